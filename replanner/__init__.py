@@ -1,0 +1,1 @@
+"""Rolling, interference-free plans for the two crossover cranes of a container yard block."""

@@ -1,0 +1,3 @@
+from replanner.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""What goes over Kafka: events in, plans and dead letters out."""

@@ -1,0 +1,1 @@
+"""Work without Kafka: replays, simulations, the paper's experiments and their plots."""

@@ -1,0 +1,55 @@
+"""When each crane handles each job, and where it is in between."""
+
+from bisect import bisect_right
+from typing import Literal, NamedTuple
+
+from replanner.yard.block import Block
+
+Objective = Literal["makespan", "wait"]
+
+Point = tuple[int, int]
+"""A time and a position on the rails, in the units of `yard.block`."""
+
+Path = tuple[Point, ...]
+"""Straight lines between points. The crane rests before the first and after the last."""
+
+
+class Task(NamedTuple):
+    """A job with the times at which its two handlings start."""
+
+    job_id: str
+    origin_bay: int
+    destination_bay: int
+    pick_at: int
+    drop_at: int
+
+    def served_at(self, block: Block) -> int:
+        """When the wait ends: as the crane turns to the vehicle, or drops a move inside the stack."""
+        return self.pick_at if block.is_transfer(self.origin_bay) else self.drop_at
+
+
+class Schedule(NamedTuple):
+    """Both fields are indexed by `SMALL` and `LARGE`."""
+
+    tasks: tuple[tuple[Task, ...], tuple[Task, ...]]
+    paths: tuple[Path, Path]
+
+    def all_tasks(self) -> tuple[Task, ...]:
+        return self.tasks[0] + self.tasks[1]
+
+    def end(self, block: Block) -> int:
+        """When the last drop ends, or 0 if there is none."""
+        return max((tasks[-1].drop_at + block.handling_ms for tasks in self.tasks if tasks), default=0)
+
+
+def position_at(path: Path, at: int) -> int:
+    after = bisect_right(path, at, key=lambda point: point[0])
+    if after in (0, len(path)):
+        return path[max(after - 1, 0)][1]
+    (since, origin), (until, target) = path[after - 1 : after + 1]
+    return origin + (target - origin) * (at - since) // (until - since)
+
+
+def path_from(path: Path, at: int) -> Path:
+    """What is left of a path at a time."""
+    return ((at, position_at(path, at)), *path[bisect_right(path, at, key=lambda point: point[0]) :])
