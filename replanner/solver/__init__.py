@@ -1,0 +1,1 @@
+"""Sequencing one set of jobs on two cranes."""

@@ -1,0 +1,62 @@
+"""How the hot path is compiled, and where the machine code is kept between runs."""
+
+import atexit
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels never allocate, so they do without reference counting, which costs more than their own work.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function into the kernels that call it."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_directory())
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def _cache_directory() -> Path:
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("replanner"))
+    directory = root / _fingerprint()
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=directory).close()
+    except OSError:
+        return _writable_copy(directory)
+    return directory
+
+
+def _fingerprint() -> str:
+    """Numba notices a change to a kernel's own file only, not to the files that it calls into."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    compiled = (source for source in sources if b"solver.compiled import" in source or b"np.dtype(" in source)
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
+
+
+def _writable_copy(directory: Path) -> Path:
+    """Numba will not even read a cache that it cannot write to."""
+    scratch = Path(tempfile.mkdtemp(prefix="replanner-"))
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    for source in directory.glob("*/*") if os.access(directory, os.R_OK) else ():
+        (scratch / source.parent.name).mkdir(exist_ok=True)
+        shutil.copyfile(source, scratch / source.parent.name / source.name)
+    return scratch

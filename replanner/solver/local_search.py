@@ -1,0 +1,97 @@
+"""Simulated annealing over the moves, stopped by effort so that a seed fixes the result."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from replanner.solver.compiled import kernel
+from replanner.solver.moves import Dice, copy_routes, draw_move, make_move, new_dice, roll
+from replanner.solver.problem import Integers, Problem, Record, Records, Routes, unpack
+from replanner.solver.relaxed import fill_table, new_table, relaxed_cost, total
+from replanner.solver.timing import NO_TRACE, new_starts, run_cranes
+
+# Quantiles of the exponential distribution, rounded so that no machine's logarithm differs.
+_LUCK = np.round(-np.log((np.arange(256) + 0.5) / 256), 4)
+# Timing this many jobs with interference takes about as long as weighing one move without.
+_JOBS_TIMED_PER_MOVE = 3
+
+
+class Annealing(NamedTuple):
+    effort: int
+    """In moves weighed, counting the timing of the promising ones in."""
+    heat: float
+    """The rise in cost that a move is typically allowed at the start."""
+    final_heat: float = 0.0
+    reach: int = 3
+    """How many jobs apart in time the two ends of a move may be."""
+    interference: bool = True
+    """Without it the search is several times faster, and only roughly right."""
+
+
+def improve(problem: Problem, routes: Routes, annealing: Annealing, seed: int) -> tuple[Routes, float]:
+    """The best routes met, which are never worse than those given, and their cost."""
+    rows, lengths = problem.pack(routes)
+    effort, heat, final_heat, reach, interference = annealing
+    cost = _anneal(
+        problem.jobs, problem.cranes, problem.rules, rows, lengths,
+        np.empty((2, *rows.shape), np.int64), np.empty((2, 2), np.int64),
+        new_table(len(problem.requests)), new_starts(problem), NO_TRACE, new_dice(seed),
+        effort, float(heat), float(final_heat), reach, interference,
+    )  # fmt: skip
+    return unpack(rows, lengths), cost
+
+
+@kernel
+def _anneal(
+    jobs: Records,
+    cranes: Records,
+    rules: Record,
+    best_rows: Integers,
+    best_lengths: Integers,
+    spare_rows: Integers,
+    spare_lengths: Integers,
+    table: Records,
+    starts: Integers,
+    no_trace: Integers,
+    dice: Dice,
+    effort: int,
+    heat: float,
+    final_heat: float,
+    reach: int,
+    interference: bool,
+) -> float:
+    rows, lengths, trial, trial_lengths = spare_rows[0], spare_lengths[0], spare_rows[1], spare_lengths[1]
+    copy_routes(best_rows, best_lengths, rows, lengths)
+    for crane in range(2):
+        fill_table(jobs, cranes[crane], rules, rows, lengths[crane], table, crane, 0)
+    cost = total(rules, table[0, lengths[0]], table[1, lengths[1]])
+    if interference:
+        cost = run_cranes(jobs, cranes, rules, rows, lengths, starts, no_trace)
+    best_cost, size = cost, lengths[0] + lengths[1]
+    left = effort if size > cranes[0].locked + cranes[1].locked else 0
+    cooling = (heat - final_heat) / max(effort, 1) ** 2
+
+    while left > 0:
+        left -= 1
+        allowed, move = draw_move(dice, cranes, lengths, table, reach)
+        if not allowed:
+            continue
+        limit = cost + (final_heat + cooling * left * left) * _LUCK[roll(dice, len(_LUCK))]
+        trial_cost = relaxed_cost(move, jobs, rules, rows, lengths, table)
+        if trial_cost > limit:
+            continue
+        make_move(move, rows, lengths, trial, trial_lengths)
+        left -= 1 + size // (8 * _JOBS_TIMED_PER_MOVE)
+        if interference:
+            left -= size // _JOBS_TIMED_PER_MOVE
+            trial_cost = run_cranes(jobs, cranes, rules, trial, trial_lengths, starts, no_trace)
+            if trial_cost > limit:
+                continue
+        rows, lengths, trial, trial_lengths, cost = trial, trial_lengths, rows, lengths, trial_cost
+        fill_table(jobs, cranes[move.a], rules, rows, lengths[move.a], table, move.a, move.a_first)
+        if move.b != move.a:
+            fill_table(jobs, cranes[move.b], rules, rows, lengths[move.b], table, move.b, move.b_first)
+        if cost < best_cost:
+            best_cost = cost
+            copy_routes(rows, lengths, best_rows, best_lengths)
+    return best_cost

@@ -1,0 +1,50 @@
+"""A genetic algorithm in which every child is improved by local search before it competes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from random import Random
+from typing import NamedTuple
+
+from replanner.solver.evolution import Individual, new_toolbox, operators
+from replanner.solver.problem import Problem, Routes
+from replanner.solver.timing import cost_of
+from replanner.solver.variation import cross, ruin
+
+Educate = Callable[[Routes, int], tuple[Routes, float]]
+"""A local search: routes and a seed in, better routes and their cost out."""
+
+
+class Breeding(NamedTuple):
+    founders: int
+    population: int
+    crossover_rate: float = 0.5
+    """The other children come from a mutation."""
+
+
+def evolve(
+    problem: Problem, start: Routes, breeding: Breeding, found: Educate, educate: Educate, seed: int
+) -> Iterator[tuple[Routes, float]]:
+    """Yield the best routes and their cost: first `start`, then after each birth, for as long as asked."""
+    random = Random(seed)
+    deap = operators(random)
+    toolbox = new_toolbox()
+    toolbox.register("mate", cross, problem, random)
+    toolbox.register("mutate", ruin, problem, random)
+
+    population = [Individual(start, cost_of(problem, start))]
+    while True:
+        best = population[0]
+        yield (best[0], best[1]), best.cost
+        if breeding.founders:
+            breeding = breeding._replace(founders=breeding.founders - 1)
+            child = Individual(*found(start, random.getrandbits(63)))
+        else:
+            parents = deap.selTournament(population, 2, tournsize=2)
+            rate = breeding.crossover_rate if parents[0] is not parents[1] else 0.0
+            (genes,) = deap.varOr(parents, toolbox, 1, rate, 1 - rate)
+            child = Individual(*educate((genes[0], genes[1]), random.getrandbits(63)))
+        population = deap.selBest(_distinct([*population, child]), breeding.population)
+
+
+def _distinct(individuals: Sequence[Individual]) -> list[Individual]:
+    """One individual for each cost, the youngest, so that copies cannot take over the population."""
+    return list({individual.cost: individual for individual in individuals}.values())

@@ -1,0 +1,128 @@
+"""The neighbourhood: two stretches of the routes change places.
+
+One empty stretch makes that a relocation, two single jobs a swap, longer ones a pair or a chain move,
+and two that run to the end of their routes a tail exchange.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replanner.solver.compiled import inlined
+from replanner.solver.problem import Integers, Records
+
+Dice = NDArray[np.uint64]
+
+_TO_THE_END = 2**30
+_ANY_LENGTH = -1
+# The lengths of the two stretches. A row that stands twice is drawn twice as often.
+_SHAPES = np.array(
+    [(1, 0)] * 4
+    + [(1, 1)] * 3
+    + [(2, 0), (3, 0), (2, 1), (1, 2), (2, 2)]
+    + [(_ANY_LENGTH, 0), (_ANY_LENGTH, _ANY_LENGTH)]
+    + [(_TO_THE_END, _TO_THE_END)] * 2
+)
+_LONGEST_CHAIN = 8
+
+
+class Move(NamedTuple):
+    """Within one route, the first stretch lies before the second."""
+
+    a: int
+    a_first: int
+    a_stop: int
+    b: int
+    b_first: int
+    b_stop: int
+
+
+def new_dice(seed: int) -> Dice:
+    return np.array([seed % 2**64], np.uint64)
+
+
+@inlined
+def roll(dice: Dice, sides: int) -> int:
+    """A whole number below `sides`, from the high bits of a 64-bit congruential generator."""
+    dice[0] = dice[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return int(np.int64(dice[0] >> np.uint64(33)) * sides >> 31)
+
+
+@inlined
+def _stretch_length(dice: Dice, length: int) -> int:
+    return 1 + roll(dice, _LONGEST_CHAIN) if length == _ANY_LENGTH else length
+
+
+@inlined
+def _index_at(table: Records, crane: int, length: int, time: int) -> int:
+    """How many of its jobs a crane has finished by a time."""
+    index = 0
+    while length > 0:
+        half = (length + 1) >> 1
+        index += half * (table[crane, index + half].time <= time)
+        length -= half
+    return index
+
+
+@inlined
+def draw_move(
+    dice: Dice, cranes: Records, lengths: Integers, table: Records, reach: int
+) -> tuple[bool, Move]:
+    """A random move whose stretches start at most `reach` jobs apart in time, and whether it is allowed."""
+    free_small = lengths[0] - cranes[0].locked
+    chosen = roll(dice, free_small + lengths[1] - cranes[1].locked)
+    a = int(chosen >= free_small)
+    a_first = cranes[a].locked + chosen - a * free_small
+    b = roll(dice, 2) if cranes[1 - a].takes_jobs else a
+    near = a_first if a == b else _index_at(table, b, lengths[b], table[a, a_first].time)
+    lowest, highest = max(near - reach, cranes[b].locked), min(near + reach + 1, lengths[b])
+    b_first = lowest + roll(dice, max(highest - lowest, 0) + 1)
+
+    shape = roll(dice, len(_SHAPES))
+    a_stop = min(a_first + _stretch_length(dice, _SHAPES[shape, 0]), lengths[a])
+    b_stop = min(b_first + _stretch_length(dice, _SHAPES[shape, 1]), lengths[b])
+    if a != b:
+        return True, Move(a, a_first, a_stop, b, b_first, b_stop)
+    if b_first < a_first:
+        a_first, a_stop, b_first, b_stop = b_first, b_stop, a_first, a_stop
+    a_stop = min(a_stop, b_first)
+    parts = int(a_first < a_stop) + int(a_stop < b_first) + int(b_first < b_stop)
+    return parts >= 2, Move(a, a_first, a_stop, b, b_first, b_stop)
+
+
+@inlined
+def _append(rows: Integers, stretch: tuple[int, int, int], into: Integers, crane: int, length: int) -> int:
+    owner, first, stop = stretch
+    for index in range(first, stop):
+        into[crane, length + index - first] = rows[owner, index]
+    return length + stop - first
+
+
+@inlined
+def make_move(move: Move, rows: Integers, lengths: Integers, into: Integers, into_lengths: Integers) -> None:
+    a, a_first, a_stop, b, b_first, b_stop = move
+    other = 1 - a
+    if a == b:
+        own = (
+            (a, 0, a_first),
+            (b, b_first, b_stop),
+            (a, a_stop, b_first),
+            (a, a_first, a_stop),
+            (a, b_stop, lengths[a]),
+        )
+        others = ((other, 0, lengths[other]), (a, 0, 0), (a, 0, 0))
+    else:
+        own = ((a, 0, a_first), (b, b_first, b_stop), (a, a_stop, lengths[a]), (a, 0, 0), (a, 0, 0))
+        others = ((b, 0, b_first), (a, a_first, a_stop), (b, b_stop, lengths[b]))
+    into_lengths[a] = into_lengths[other] = 0
+    for stretch in own:
+        into_lengths[a] = _append(rows, stretch, into, a, into_lengths[a])
+    for stretch in others:
+        into_lengths[other] = _append(rows, stretch, into, other, into_lengths[other])
+
+
+@inlined
+def copy_routes(rows: Integers, lengths: Integers, into: Integers, into_lengths: Integers) -> None:
+    for crane in range(2):
+        into_lengths[crane] = _append(rows, (crane, 0, lengths[crane]), into, crane, 0)

@@ -1,0 +1,119 @@
+"""The cost of a move if the cranes could not interfere.
+
+It is never above the true cost and far cheaper to find, so it turns most moves down. A table keeps each
+route's running time and cost, and a move is re-timed only from its first change until it is back in step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from replanner.solver.compiled import inlined
+from replanner.solver.cost import end_cost, job_cost, pick_time
+from replanner.solver.moves import Move
+from replanner.solver.problem import Integers, Record, Records
+
+_PROGRESS = np.dtype([("time", np.int64), ("position", np.int64), ("onward", np.int64), ("cost", np.float64)])
+
+
+class Progress(NamedTuple):
+    """A crane after some of its jobs."""
+
+    time: int
+    position: int
+    onward: int
+    cost: float
+
+
+def new_table(jobs: int) -> Records:
+    """Entry [crane, k] is that crane's progress after its first k jobs."""
+    return np.zeros((2, jobs + 1), _PROGRESS)
+
+
+@inlined
+def _read(entry: Record) -> Progress:
+    return Progress(entry.time, entry.position, entry.onward, entry.cost)
+
+
+@inlined
+def _write(entry: Record, progress: Progress) -> None:
+    entry.time, entry.position, entry.onward, entry.cost = progress
+
+
+@inlined
+def _after(before: Progress, job: Record, rules: Record, crane: int) -> Progress:
+    pick_at = pick_time(job, before.time + abs(job.origin - before.position))
+    drop_at = pick_at + rules.handling + abs(job.destination - job.origin)
+    cost = before.cost + job_cost(job, rules, crane, pick_at, drop_at)
+    return Progress(drop_at + rules.handling, job.destination, job.onward, cost)
+
+
+@inlined
+def fill_table(
+    jobs: Records,
+    start: Record,
+    rules: Record,
+    rows: Integers,
+    length: int,
+    table: Records,
+    crane: int,
+    first: int,
+) -> None:
+    """Bring a crane's entries up to date, given that its jobs before `first` have not changed."""
+    if first == 0:
+        _write(table[crane, 0], Progress(start.busy_until, start.position, start.onward, 0.0))
+        if start.carrying:
+            job, first = jobs[rows[crane, 0]], 1
+            drop_at = start.busy_until + abs(job.destination - start.position)
+            cost = job_cost(job, rules, crane, 0, drop_at)
+            _write(table[crane, 1], Progress(drop_at + rules.handling, job.destination, job.onward, cost))
+    progress = _read(table[crane, first])
+    for index in range(first, length):
+        progress = _after(progress, jobs[rows[crane, index]], rules, crane)
+        _write(table[crane, index + 1], progress)
+
+
+@inlined
+def total(rules: Record, small: Record, large: Record) -> float:
+    cost: float = small.cost + large.cost
+    return cost + end_cost(rules, small.time, large.time, small.onward + large.onward)
+
+
+@inlined
+def _follow(
+    progress: Progress,
+    crane: int,
+    stretch: tuple[int, int, int],
+    jobs: Records,
+    rules: Record,
+    rows: Integers,
+    table: Records,
+) -> Progress:
+    """Let `crane` do a stretch of a present route: (whose, from, up to)."""
+    owner, first, stop = stretch
+    same_costs = owner == crane or rules.crane_change == 0
+    for index in range(first, stop):
+        progress = _after(progress, jobs[rows[owner, index]], rules, crane)
+        known = table[owner, index + 1]
+        if same_costs and (rules.untimed or progress.time == known.time):
+            last = table[owner, stop]
+            time, cost = progress.time + last.time - known.time, progress.cost + last.cost - known.cost
+            return Progress(time, last.position, last.onward, cost)
+    return progress
+
+
+@inlined
+def relaxed_cost(
+    move: Move, jobs: Records, rules: Record, rows: Integers, lengths: Integers, table: Records
+) -> float:
+    a, a_first, a_stop, b, b_first, b_stop = move
+    one = _follow(_read(table[a, a_first]), a, (b, b_first, b_stop), jobs, rules, rows, table)
+    if a == b:
+        for stretch in ((a, a_stop, b_first), (a, a_first, a_stop), (a, b_stop, lengths[a])):
+            one = _follow(one, a, stretch, jobs, rules, rows, table)
+        return total(rules, one, _read(table[1 - a, lengths[1 - a]]))
+    one = _follow(one, a, (a, a_stop, lengths[a]), jobs, rules, rows, table)
+    other = _read(table[b, b_first])
+    for stretch in ((a, a_first, a_stop), (b, b_stop, lengths[b])):
+        other = _follow(other, b, stretch, jobs, rules, rows, table)
+    return total(rules, one, other)

@@ -1,0 +1,92 @@
+"""A solved batch, which explains itself."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from replanner.solver.batch import Batch
+from replanner.yard.block import CRANES, Crane
+from replanner.yard.feasibility import require_feasible
+from replanner.yard.schedule import Schedule
+
+
+@dataclass(frozen=True, repr=False)
+class Solution:
+    """A feasible schedule. `batch` and `schedule` are the solver's own forms, and not a stable interface."""
+
+    batch: Batch
+    schedule: Schedule
+    solver: str
+    lower_bound_s: float
+    """No schedule has a lower value of the objective."""
+    solve_s: float
+    history_s: tuple[float, ...] = ()
+    """The best value at the start and after each round of the search."""
+
+    def __post_init__(self) -> None:
+        require_feasible(self.batch.block, self.schedule, self.batch.ready)
+
+    @property
+    def makespan_s(self) -> float:
+        return self.schedule.end(self.batch.block) / 1000
+
+    @property
+    def total_wait_s(self) -> float:
+        served = sum(task.served_at(self.batch.block) for task in self.schedule.all_tasks())
+        return (served - sum(self.batch.ready.values())) / 1000
+
+    @property
+    def value_s(self) -> float:
+        """The objective's value."""
+        return self.makespan_s if self.batch.objective == "makespan" else self.total_wait_s
+
+    @property
+    def gap(self) -> float:
+        """The share of the value that the bound leaves open: the most that could still be gained."""
+        return 1 - self.lower_bound_s / self.value_s if self.value_s else 0.0
+
+    @property
+    def proven_optimal(self) -> bool:
+        return self.value_s <= self.lower_bound_s
+
+    @property
+    def sequences(self) -> dict[Crane, list[str]]:
+        """Each crane's job ids in order. `solve` takes this as its `start`."""
+        return {
+            crane: [task.job_id for task in tasks]
+            for crane, tasks in zip(CRANES, self.schedule.tasks, strict=True)
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `replanner solve --json` prints. Times are in seconds from 0."""
+        bay_ms = self.batch.block.bay_ms
+        cranes = [
+            {
+                "crane": crane,
+                "jobs": [
+                    {**task._asdict(), "pick_at": task.pick_at / 1000, "drop_at": task.drop_at / 1000}
+                    for task in tasks
+                ],
+                "path": [{"at": at / 1000, "bay": position / bay_ms} for at, position in path],
+            }
+            for crane, tasks, path in zip(CRANES, *self.schedule, strict=True)
+        ]
+        return {
+            "schema_version": 1,
+            "solver": self.solver,
+            "objective": self.batch.objective,
+            "interference": self.batch.block.interference,
+            "makespan_s": self.makespan_s,
+            "total_wait_s": self.total_wait_s,
+            "lower_bound_s": self.lower_bound_s,
+            "gap": self.gap,
+            "proven_optimal": self.proven_optimal,
+            "solve_s": self.solve_s,
+            "cranes": cranes,
+        }
+
+    def __repr__(self) -> str:
+        quality = "proven optimal" if self.proven_optimal else f"at most {self.gap:.2%} from optimal"
+        return (
+            f"{len(self.batch.jobs)} jobs: {self.batch.objective} {self.value_s:.10g} s, "
+            f"lower bound {self.lower_bound_s:.10g} s, {quality}"
+        )

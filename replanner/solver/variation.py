@@ -1,0 +1,42 @@
+"""The memetic algorithm's crossover and mutation. A chromosome is a pair of routes."""
+
+from random import Random
+
+from replanner.solver.evolution import Individual
+from replanner.solver.insertion import insert
+from replanner.solver.problem import Problem, Routes
+
+_MOST_RUINED = 8
+
+
+def cross(
+    problem: Problem, random: Random, one: Individual, other: Individual
+) -> tuple[Individual, Individual]:
+    """Each child starts like one parent, on both cranes, and does the rest as the other would."""
+    share = random.random()
+    return _splice(problem, one, other, share), _splice(problem, other, one, share)
+
+
+def _splice(problem: Problem, head: Individual, tail: Individual, share: float) -> Individual:
+    heads = [
+        route[: start.locked + round(share * (len(route) - start.locked))]
+        for route, start in zip(head, problem.starts, strict=True)
+    ]
+    taken = {job for route in heads for job in route}
+    return Individual(
+        start + [job for job in route if job not in taken] for start, route in zip(heads, tail, strict=True)
+    )
+
+
+def ruin(problem: Problem, random: Random, parent: Individual) -> tuple[Individual]:
+    """Take out a stretch of each route, at about the same time, and insert those jobs again greedily."""
+    share = random.random()
+    kept: Routes = ([], [])
+    removed: list[int] = []
+    for route, start, rest in zip(parent, problem.starts, kept, strict=True):
+        first = start.locked + int(share * (len(route) - start.locked))
+        stop = first + random.randint(1, _MOST_RUINED // 2)
+        rest += route[:first] + route[stop:]
+        removed += route[first:stop]
+    random.shuffle(removed)
+    return (Individual(insert(problem, kept, removed)),)
