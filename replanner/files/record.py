@@ -1,0 +1,61 @@
+"""One job or event as a file has it, before its values are checked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+from unicodedata import normalize
+
+from replanner.errors import InputError
+
+OnBad = Callable[[InputError], None]
+"""Told of each record that cannot be used. Reading goes on unless it raises."""
+
+
+def refuse(error: InputError) -> None:
+    raise error
+
+
+class Record(NamedTuple):
+    place: str
+    """The file and the line."""
+    fields: dict[str, Any]
+    separator: str = ""
+    """That of a text table. It hints at the decimal mark."""
+
+    def error(self, fault: str) -> InputError:
+        return InputError(f"{self.place}, {fault}")
+
+
+@dataclass(frozen=True)
+class Form:
+    """The fields that one kind of file has."""
+
+    noun: str
+    """What it lists, which is also the key under which a JSON object may hold that list."""
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    max_bytes: int
+
+    def name_of(self, heading: object) -> str:
+        """The field that `Job ID` or `jobId` means. Any other heading stays as it is."""
+        text = "" if heading is None else str(heading).strip()
+        return self._names.get(squash(text), text)
+
+    @cached_property
+    def known(self) -> frozenset[str]:
+        return frozenset(self.required + self.optional)
+
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        return {squash(name): name for name in self.known}
+
+
+@lru_cache(maxsize=1024)
+def squash(heading: str) -> str:
+    """Without case, spacing and punctuation."""
+    return "".join(filter(str.isalnum, normalize("NFKC", heading).casefold()))
+
+
+def is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip())

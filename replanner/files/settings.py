@@ -1,0 +1,96 @@
+"""The settings file: defaults at the top, then a `[blocks.NAME]` table for each block that differs."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from replanner.errors import InputError, explain
+from replanner.files.record import Form
+from replanner.files.source import MEGABYTE, read_source
+from replanner.files.text import decode
+from replanner.rolling.settings import BlockSettings, TerminalSettings
+
+_SETTINGS = Form("settings", (), (*BlockSettings.model_fields, "blocks"), MEGABYTE)
+# What a web page or a word processor puts in place of plain spaces and quotes.
+_PLAIN = str.maketrans("\u00a0“”", ' ""')
+
+
+def load_settings(path: Path | None, **overrides: object) -> TerminalSettings:
+    """`overrides` are flags. Those that are not None hold for every block, whatever the file says."""
+    flags = {name: value for name, value in overrides.items() if value is not None}
+    if path is None:
+        return TerminalSettings(_with_flags({}, flags))
+    source = read_source(str(path), _SETTINGS.max_bytes)
+    file = _File(source.name, decode(source).translate(_PLAIN))
+    top = file.parse()
+    tables = {key: top.pop(key) for key in list(top) if _SETTINGS.name_of(key) == "blocks"}
+    defaults = file.checked(top)
+    blocks = {
+        block.strip(): _with_flags(defaults | file.checked(table, block), flags)
+        for group in tables.values()
+        for block, table in file.block_tables(group).items()
+    }
+    return TerminalSettings(_with_flags(defaults, flags), blocks)
+
+
+def _with_flags(values: Mapping[str, object], flags: Mapping[str, object]) -> BlockSettings:
+    try:
+        return BlockSettings.model_validate({**values, **flags})
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+
+
+class _File(NamedTuple):
+    name: str
+    text: str
+
+    def parse(self) -> dict[str, Any]:
+        try:
+            return tomllib.loads(self.text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{self.name}: not valid TOML: {error}") from None
+
+    def block_tables(self, group: object) -> dict[str, dict[str, Any]]:
+        if not (isinstance(group, dict) and all(isinstance(table, dict) for table in group.values())):
+            raise self._error("blocks", None, "each block has a table of its own, such as [blocks.A1]")
+        return group
+
+    def checked(self, table: Mapping[str, Any], block: str | None = None) -> dict[str, Any]:
+        """The table under the settings' own names. Keys are checked one by one, to name the line."""
+        values: dict[str, Any] = {}
+        for key, value in table.items():
+            name = _SETTINGS.name_of(key)
+            value = value.strip().lower() if isinstance(value, str) else value
+            if fault := "it is set twice" if name in values else _fault(name, value):
+                raise self._error(key, block, fault)
+            values[name] = value
+        return values
+
+    def _error(self, key: str, block: str | None, fault: str) -> InputError:
+        """`tomllib` keeps no positions, so look for the key below its table's heading."""
+        heading = re.search(rf"^[ \t]*\[.*\b{re.escape(block)}\b", self.text, re.M) if block else None
+        pattern = re.compile(rf"^[^#\n]*?(?<![\w-]){re.escape(key)}[\"']?[ \t]*[=\].]", re.M)
+        found = pattern.search(self.text, heading.start() if heading else 0)
+        place = f", line {self.text.count(chr(10), 0, found.start()) + 1}" if found else ""
+        return InputError(f"{self.name}{place}, {f'blocks.{block}.' if block else ''}{key}: {fault}")
+
+
+def _fault(name: str, value: object) -> str | None:
+    fields = BlockSettings.model_fields
+    if name not in fields:
+        if isinstance(value, dict):
+            return "no such table. Defaults stand at the top of the file, and a block's in [blocks.NAME]"
+        near = get_close_matches(name.lower(), fields, n=1)
+        return "no such setting. " + (f"Did you mean {near[0]}?" if near else f"Use {', '.join(fields)}")
+    if isinstance(value, bool) and fields[name].annotation is not bool:
+        return "it cannot be true or false"
+    try:
+        BlockSettings.model_validate({name: value})
+    except ValidationError as error:
+        return explain(error, skip=1)
+    return None

@@ -1,0 +1,92 @@
+"""Records from a table: find its header, then pair each row with it."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any, Final, NamedTuple
+
+from replanner.errors import InputError
+from replanner.files.record import Form, OnBad, Record, is_blank
+
+HEADER_WITHIN: Final = 50
+_SEPARATORS = ",;\t|"
+_LONGEST_HEADER = 20_000
+
+
+class Row(NamedTuple):
+    place: str
+    cells: Sequence[Any]
+
+
+def text_records(name: str, text: str, form: Form, on_bad: OnBad) -> Iterator[Record]:
+    """The separator is the one that gives a header."""
+    lines = text.split("\n")
+    candidates = [
+        (index, separator, Row(f"{name}, line {index + 1}", _split(line, separator)))
+        for index, line in enumerate(lines[:HEADER_WITHIN])
+        for separator in _SEPARATORS
+    ]
+    first, separator, header = min(candidates, key=lambda candidate: len(missing(candidate[2], form)))
+    require_header(name, header, form)
+    return table_records(_rows(name, lines, first, separator, on_bad), form, on_bad, separator)
+
+
+def missing(header: Row, form: Form) -> list[str]:
+    names = set(map(form.name_of, header.cells))
+    return [name for name in form.required if name not in names]
+
+
+def require_header(name: str, likeliest: Row, form: Form) -> None:
+    absent = missing(likeliest, form)
+    if len(absent) == len(form.required):
+        raise InputError(
+            f"{name}: none of its first {HEADER_WITHIN} lines is a header with {', '.join(form.required)}"
+        )
+    if absent:
+        found = ", ".join(repr(cell) for cell in likeliest.cells if not is_blank(cell))
+        raise InputError(f"{likeliest.place}: the header lacks {', '.join(absent)}. It has {found:.200}")
+
+
+def table_records(rows: Iterable[Row], form: Form, on_bad: OnBad, separator: str = "") -> Iterator[Record]:
+    """The first row is the header. Empty rows and repeats of the header are passed over."""
+    header: Sequence[Any] = ()
+    names: list[str] = []
+    for place, cells in rows:
+        if not names:
+            header, names = cells, _column_names(Row(place, cells), form)
+        elif separator and not all(map(is_blank, cells[len(names) :])):
+            fault = f"the header has only {len(names)} columns. Put quotes around a value with {separator!r}"
+            on_bad(InputError(f"{place}, column {len(names) + 1}: {fault}"))
+        elif cells != header and not all(map(is_blank, cells)):
+            yield Record(place, dict(zip(names, cells, strict=False)), separator)
+
+
+def _column_names(header: Row, form: Form) -> list[str]:
+    names = [form.name_of(cell) for cell in header.cells]
+    for column, name in enumerate(names, start=1):
+        if name in form.known and names.index(name) + 1 < column:
+            raise InputError(f"{header.place}, column {column}: {name} stands twice in the header")
+    return names
+
+
+def _split(line: str, separator: str) -> list[str]:
+    with suppress(csv.Error):
+        return next(csv.reader([line[:_LONGEST_HEADER]], delimiter=separator, skipinitialspace=True))
+    return []
+
+
+def _rows(name: str, lines: list[str], first: int, separator: str, on_bad: OnBad) -> Iterator[Row]:
+    # Strict, or a quote that is never closed would swallow the rows below it without a word.
+    rest = (line.rstrip(" ") + "\n" for line in lines[first:])
+    reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
+    while True:
+        start = first + reader.line_num + 1
+        try:
+            yield Row(f"{name}, line {start}", next(reader))
+        except StopIteration:
+            return
+        except csv.Error as error:
+            fault = InputError(f"{name}, line {start}: a quote is out of place or never closed ({error})")
+            if start == first + 1 or first + reader.line_num > start:
+                raise fault from None
+            on_bad(fault)
