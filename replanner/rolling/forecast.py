@@ -1,0 +1,55 @@
+"""When a truck that is not here yet will come, going by the block's habits."""
+
+from bisect import bisect_right
+from typing import NamedTuple
+
+from replanner.messages.times import MINUTE
+from replanner.rolling.habits import Habits, eta_kind, eta_scale, slot_edges
+from replanner.rolling.ledger import JobRecord
+
+
+class Arrival(NamedTuple):
+    """The truck comes at any time within `doubt` of `at`, all equally likely."""
+
+    at: int
+    doubt: int
+
+
+class Outlook(NamedTuple):
+    median: int
+    rate: float
+    """The chance that it comes in the next minute."""
+
+
+def from_eta(habits: Habits, job: JobRecord, now: int, notice: float) -> Arrival:
+    given_at, eta = job.etas[-1]
+    kind, scale = eta_kind(given_at, eta), eta_scale(given_at, eta)
+    centre = eta + habits.eta_bias[kind].value * scale
+    doubt = 2 * habits.eta_error[kind].value * scale
+    # It has not come so far. Nor is it close, if trucks here always call again when they are.
+    earliest = now + (
+        notice * habits.last_notice.value if eta - given_at > 2 * habits.last_notice.value else 0
+    )
+    first = max(centre - doubt, earliest)
+    last = max(centre + doubt, first + max(doubt, now - centre))
+    return Arrival(round((first + last) / 2), round((last - first) / 2))
+
+
+def from_window(habits: Habits, job: JobRecord, now: int) -> Outlook:
+    edges = slot_edges(job)
+    slot = bisect_right(edges, now) - 1
+    if slot >= len(edges) - 1:
+        return Outlook(now, 0.0)
+    shares, rate = list(habits.slots), 0.0
+    if slot >= 0:
+        density = shares[slot] / (edges[slot + 1] - edges[slot])
+        shares[slot], edges[slot] = density * (edges[slot + 1] - now), now
+        rate = density * MINUTE / (sum(shares[slot:]) + 1e-9)
+    slot = max(slot, 0)
+    half = sum(shares[slot:-1]) / 2
+    while half > shares[slot] and slot < len(edges) - 2:
+        half -= shares[slot]
+        slot += 1
+    return Outlook(
+        edges[slot] + round((edges[slot + 1] - edges[slot]) * half / (shares[slot] + 1e-9)), min(rate, 1.0)
+    )

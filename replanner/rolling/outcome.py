@@ -1,0 +1,61 @@
+"""What goes into a step, and what comes out."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from replanner.messages.dead_letters import Refusal
+from replanner.messages.events import Event
+from replanner.messages.plans import Plan
+from replanner.rolling.ledger import Changes
+from replanner.rolling.state import BlockState
+from replanner.yard.block import Crane
+from replanner.yard.schedule import Task
+
+Clock = Literal["wall", "event"]
+
+Ignored = Literal[
+    "repeat",
+    "outdated",
+    "after_arrival",
+    "after_start",
+    "cancelled_job",
+    "never_booked",
+    "feedback_off",
+]
+"""Why an event was knowingly passed over. A closed set, since it labels a metric."""
+
+
+class Record(NamedTuple):
+    """An event as it stands in the journal, or a tick if there is none."""
+
+    at: int
+    """The wall clock when it was received. With the event clock, an event's own time counts instead."""
+    event: Event | None = None
+    clock: Clock = "wall"
+
+
+class Served(NamedTuple):
+    crane: Crane
+    task: Task
+    arrived_at: int
+    wait: int
+
+
+@dataclass(slots=True)
+class Outcome:
+    state: BlockState
+    changes: Changes
+    """To apply to the ledger, once the plans are published."""
+    plans: list[Plan] = field(default_factory=list)
+    refusal: Refusal | None = None
+    """The event is a dead letter. The rest still counts, since time has passed."""
+    ignored: list[Ignored] = field(default_factory=list)
+    served: list[Served] = field(default_factory=list)
+    lateness: list[int] = field(default_factory=list)
+    """For each booked truck that arrived, how long after its window, or 0."""
+    crane_changes: int = 0
+    batches_planned: int = 0
+
+    @property
+    def waits(self) -> list[int]:
+        return [job.wait for job in self.served]

@@ -1,0 +1,31 @@
+"""Run a log through the worker's logic, until the last job is done."""
+
+from collections.abc import Iterable, Iterator
+
+from replanner.messages.events import Event
+from replanner.messages.plans import Plan
+from replanner.rolling.replan import Planner
+from replanner.rolling.settings import TerminalSettings
+from replanner.rolling.step import Outcome
+from replanner.study.terminal import Terminal
+
+
+def replay(events: Iterable[Event], settings: TerminalSettings) -> Iterator[Plan]:
+    for _, outcome in replay_steps(events, settings):
+        yield from outcome.plans
+
+
+def replay_steps(
+    events: Iterable[Event], settings: TerminalSettings, planner: Planner | None = None
+) -> Iterator[tuple[Event | None, Outcome]]:
+    """Each event with its outcome, and then the ticks that see the listed jobs out."""
+    terminal = Terminal(settings, planner)
+    for event in events:
+        yield event, terminal.take(event)
+    for block in sorted(terminal.states):
+        # With crane feedback no job moves once the reports have ended.
+        while not settings.of(block).crane_feedback:
+            state = terminal.states[block]
+            if state.wake_at is None or not state.schedule.all_tasks():
+                break
+            yield None, terminal.tick(block, state.wake_at)
