@@ -9,6 +9,13 @@ demo: .venv/ready
 test: .venv/ready
 	$(BIN)/pytest
 
+# REPLANNER_TEST_BROKER=HOST:PORT names a broker to use. Otherwise Maven fetches one.
+test-kafka: .venv/ready
+	REPLANNER_TEST_BROKER=$${REPLANNER_TEST_BROKER:-apache} $(BIN)/pytest tests/service
+
+schemas: .venv/ready
+	$(BIN)/python -m replanner.messages.schemas schemas
+
 lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

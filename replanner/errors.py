@@ -7,6 +7,10 @@ class InputError(ValueError):
     """A mistake in what the user gave us. Its text names the place and the cause."""
 
 
+class ServiceError(RuntimeError):
+    """The worker cannot go on safely. Nothing is lost: a new one resumes where it stopped."""
+
+
 def explain(error: ValidationError, skip: int = 0) -> str:
     """One line naming each wrong field, leaving out the first `skip` parts of its path."""
     problems = []

@@ -8,13 +8,19 @@ import sys
 
 import typer
 
-from replanner.errors import InputError
+from replanner.cli.send import send
+from replanner.cli.serve import serve
+from replanner.cli.watch import watch
+from replanner.errors import InputError, ServiceError
 
 app = typer.Typer(
     help="Rolling, interference-free plans for the two crossover cranes of a container yard block.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
+app.command()(serve)
+app.command()(send)
+app.command()(watch)
 
 
 def main() -> None:
@@ -23,3 +29,6 @@ def main() -> None:
     except InputError as error:
         print(f"replanner: {error}", file=sys.stderr)
         sys.exit(2)
+    except ServiceError as error:
+        print(f"replanner: {error}", file=sys.stderr)
+        sys.exit(1)

@@ -4,8 +4,11 @@ import re
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+
+from replanner.errors import InputError
 
 SECOND = 1000
 MINUTE = 60 * SECOND
@@ -53,6 +56,14 @@ def _with_zone(moment: datetime, zone: tzinfo | None) -> datetime:
     if zone is None:
         raise ValueError("the time has no zone: add an offset such as Z, or set --time-zone")
     return moment.replace(tzinfo=zone)
+
+
+def read_zone(name: str | None) -> tzinfo | None:
+    """The zone that `--time-zone` names."""
+    try:
+        return ZoneInfo(name) if name else None
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"--time-zone: {name!r} is not a zone like Europe/Berlin or UTC") from None
 
 
 def write_time(instant: int) -> str:

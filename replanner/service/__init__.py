@@ -1,1 +1,1 @@
-"""The worker: the only package that knows Kafka."""
+"""The Kafka service: a thin shell around `rolling.step`. Start reading at `worker`."""

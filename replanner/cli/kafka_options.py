@@ -1,0 +1,60 @@
+"""The flags that every command which talks to Kafka shares."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from replanner.service.connection import SaslMechanism
+
+
+def option(name: str, meaning: str, **more: Any) -> Any:
+    """A flag that can also be set in the environment: `--tls-ca` as REPLANNER_TLS_CA."""
+    variable = "REPLANNER_" + name.upper().replace("-", "_")
+    return typer.Option(f"--{name}", help=meaning, envvar=variable, **more)
+
+
+def _kafka(name: str, meaning: str, **more: Any) -> Any:
+    return option(name, meaning, rich_help_panel="Kafka", **more)
+
+
+def _shared(
+    topic_prefix: Annotated[
+        str, _kafka("topic-prefix", "Goes before each topic's and the group's name.")
+    ] = "",
+    tls: Annotated[bool, _kafka("tls", "Use TLS. The other TLS flags imply it.")] = False,
+    tls_ca: Annotated[
+        Path | None, _kafka("tls-ca", "Trust these PEM certificates, not the system's.")
+    ] = None,
+    tls_cert: Annotated[Path | None, _kafka("tls-cert", "A PEM client certificate.")] = None,
+    tls_key: Annotated[Path | None, _kafka("tls-key", "Its key, if that is in another file.")] = None,
+    sasl_mechanism: Annotated[
+        SaslMechanism | None, _kafka("sasl-mechanism", "Log in with SASL.", case_sensitive=False)
+    ] = None,
+    sasl_user: Annotated[str | None, _kafka("sasl-user", "The SASL user.")] = None,
+    sasl_password: Annotated[
+        str | None, _kafka("sasl-password", "Prefer the variable: other users can read a command line.")
+    ] = None,
+) -> None:
+    """Only its signature is used. The names are those of `Connection`'s fields."""
+
+
+def with_kafka_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the shared flags. It receives them together, as its `kafka` parameter."""
+    shared = inspect.signature(_shared).parameters
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "kafka"]
+
+    @functools.wraps(command)
+    def run(**flags: Any) -> None:
+        command(kafka={name: flags.pop(name) for name in shared}, **flags)
+
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
+
+
+Broker = Annotated[str, _kafka("broker", "Where Kafka is.", metavar="HOST:PORT")]

@@ -1,0 +1,82 @@
+"""`replanner serve`: run the worker."""
+
+import asyncio
+import logging
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from replanner.cli.kafka_options import option, with_kafka_options
+from replanner.messages.times import read_zone
+from replanner.rolling.settings import Policy
+from replanner.service.connection import Connection
+from replanner.service.logs import LogFormat, set_up_logs
+from replanner.yard.block import Interference
+
+log = logging.getLogger(__name__)
+
+
+@with_kafka_options
+def serve(
+    kafka: dict[str, Any],
+    broker: Annotated[
+        str | None, option("broker", "Where Kafka is. Without it, an embedded broker.", metavar="HOST:PORT")
+    ] = None,
+    port: Annotated[
+        int | None,
+        option("port", "For the board, metrics and probes.", min=0, max=65535, show_default="8080 if free"),
+    ] = None,
+    host: Annotated[str, option("host", "The address to listen on.")] = "127.0.0.1",
+    settings: Annotated[Path | None, option("settings", "A file of settings for the blocks.")] = None,
+    policy: Annotated[Policy | None, option("policy", "How to plan.", show_default="live")] = None,
+    interference: Annotated[
+        Interference | None, option("interference", "What keeps the cranes apart.", show_default="crossover")
+    ] = None,
+    crane_feedback: Annotated[
+        bool, option("crane-feedback", "Only the cranes' reports start and finish jobs.")
+    ] = False,
+    clock: Annotated[
+        Literal["wall", "event"], option("clock", "With event, now is each event's time, as in replay.")
+    ] = "wall",
+    time_zone: Annotated[
+        str | None, option("time-zone", "For times that name no zone, such as Europe/Berlin.")
+    ] = None,
+    partitions: Annotated[
+        int, option("partitions", "For new topics: the most workers that can share blocks.", min=1, max=1000)
+    ] = 8,
+    replication_factor: Annotated[
+        int | None,
+        option("replication-factor", "For new topics.", min=1, max=100, show_default="3, or one a broker"),
+    ] = None,
+    log_format: Annotated[LogFormat, option("log-format", "How logs are written.")] = "text",
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], option("log-level", "The least that is logged.")
+    ] = "info",
+) -> None:
+    """Run the worker: events in from Kafka, crane plans out."""
+    from replanner.files.settings import load_settings
+    from replanner.service.embedded import embedded_broker
+    from replanner.service.options import WorkerOptions
+    from replanner.service.worker import run_until_signalled
+
+    set_up_logs(log_format, log_level)
+    zone = read_zone(time_zone)
+    blocks = load_settings(
+        settings, policy=policy, interference=interference, crane_feedback=crane_feedback or None
+    )
+    with ExitStack() as stack:
+        if broker is None:
+            broker = stack.enter_context(embedded_broker())
+            print(f"broker: {broker}", flush=True)
+            log.warning("The embedded broker is for demos and tests: it keeps little, and only in memory")
+        options = WorkerOptions(
+            Connection(broker, **kafka),
+            settings=blocks,
+            clock=clock,
+            zone=zone,
+            host=host,
+            port=port,
+            partitions=partitions,
+            replication=replication_factor,
+        )
+        asyncio.run(run_until_signalled(options))

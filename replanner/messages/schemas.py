@@ -1,0 +1,82 @@
+"""JSON Schema and AsyncAPI, from the models. `python -m replanner.messages.schemas DIR` writes them."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from replanner.messages.dead_letters import DeadLetter
+from replanner.messages.events import EVENT
+from replanner.messages.plans import Plan
+from replanner.messages.topics import Topics
+
+_Document = dict[str, Any]
+
+
+def documents() -> dict[str, str]:
+    """Each file's text, by its name."""
+    schemas = {
+        "event": _event_schema(),
+        "plan": Plan.model_json_schema(mode="serialization"),
+        "dead-letter": DeadLetter.model_json_schema(mode="serialization"),
+    }
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    files = {f"{name}.schema.json": dialect | schema for name, schema in schemas.items()}
+    files["asyncapi.json"] = _asyncapi()
+    return {name: json.dumps(document, indent=2) + "\n" for name, document in files.items()}
+
+
+def _event_schema() -> _Document:
+    schema = EVENT.json_schema()
+    del schema["discriminator"]  # OpenAPI's keyword. AsyncAPI gives it another meaning.
+    for model in schema["$defs"].values():
+        # Python code may leave the type to the class. A message may not.
+        model["properties"]["type"].pop("default", None)
+        model["required"] = sorted({"type", *model["required"]})
+    about = "An event in its plain form. docs/messages.md lists the other forms that are accepted."
+    return {"title": "Event", "description": about, **schema}
+
+
+def _asyncapi() -> _Document:
+    topics = Topics()
+    channels = {
+        topics.bookings: ("receive", "event", "Usually job.booked and job.cancelled."),
+        topics.etas: ("receive", "event", "Usually truck.eta."),
+        topics.arrivals: ("receive", "event", "Usually truck.arrived."),
+        topics.crane_reports: ("receive", "event", "Usually the crane.* events."),
+        topics.plans: ("send", "plan", "Compacted, and keyed by block. The highest revision counts."),
+        topics.dead_letters: ("send", "dead-letter", "Messages that could not be used."),
+    }
+    return {
+        "asyncapi": "3.0.0",
+        "info": {
+            "title": "replanner",
+            "version": "1",
+            "description": "Truck events in, crane plans out. Any input topic accepts any type and any key.",
+        },
+        "defaultContentType": "application/json",
+        "servers": {"kafka": {"host": "localhost:9092", "protocol": "kafka"}},
+        "channels": {
+            topic: {
+                "address": topic,
+                "description": about,
+                "messages": {message: {"$ref": f"#/components/messages/{message}"}},
+            }
+            for topic, (_, message, about) in channels.items()
+        },
+        "operations": {
+            f"{action}.{topic}": {"action": action, "channel": {"$ref": f"#/channels/{topic}"}}
+            for topic, (action, _, _) in channels.items()
+        },
+        "components": {
+            "messages": {
+                message: {"name": message, "payload": {"$ref": f"./{message}.schema.json"}}
+                for _, message, _ in channels.values()
+            }
+        },
+    }
+
+
+if __name__ == "__main__":
+    for name, text in documents().items():
+        Path(sys.argv[1], name).write_text(text, encoding="utf-8", newline="\n")

@@ -1,0 +1,28 @@
+"""The topics' names."""
+
+from typing import NamedTuple, Self
+
+
+class Topics(NamedTuple):
+    bookings: str = "yard.bookings"
+    etas: str = "truck.etas"
+    arrivals: str = "truck.arrivals"
+    crane_reports: str = "crane.reports"
+    plans: str = "crane.plans"
+    dead_letters: str = "replanner.dead-letters"
+    journal: str = "replanner.journal"
+    state: str = "replanner.state"
+
+    @classmethod
+    def named(cls, prefix: str) -> Self:
+        return cls(*(prefix + name for name in cls()))
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.bookings, self.etas, self.arrivals, self.crane_reports
+
+    def usual(self, event_type: str) -> str:
+        """Where events of this type are usually sent. Any input topic accepts any type."""
+        if event_type.startswith("job."):
+            return self.bookings
+        return {"truck.eta": self.etas, "truck.arrived": self.arrivals}.get(event_type, self.crane_reports)

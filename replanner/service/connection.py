@@ -1,0 +1,86 @@
+"""How to reach Kafka, and what the topics are called there."""
+
+import re
+import ssl
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from replanner.errors import InputError
+from replanner.messages.topics import Topics
+
+SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
+
+_ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9A-Fa-f:.]+\])(?::(\d{1,5}))?")
+_PREFIX = re.compile(r"[A-Za-z0-9._-]{0,200}")
+
+
+@dataclass(frozen=True)
+class Connection:
+    broker: str
+    """HOST:PORT, or several with commas between them."""
+    topic_prefix: str = ""
+    tls: bool = False
+    tls_ca: Path | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    sasl_mechanism: SaslMechanism | None = None
+    sasl_user: str | None = None
+    sasl_password: str | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        for address in self._addresses:
+            match = _ADDRESS.fullmatch(address)
+            if not match or not 0 < int(match[1] or 9092) < 2**16:
+                # The text is not repeated: it may be a URL that holds a password.
+                raise InputError("--broker: expected HOST:PORT, or several with commas between them")
+        if not _PREFIX.fullmatch(self.topic_prefix):
+            raise InputError("--topic-prefix: use at most 200 letters, digits, dots, dashes and underscores")
+        sasl = (self.sasl_mechanism, self.sasl_user, self.sasl_password)
+        if any(sasl) and not all(sasl):
+            raise InputError("--sasl-mechanism, --sasl-user and REPLANNER_SASL_PASSWORD go together")
+        if self.tls_key and not self.tls_cert:
+            raise InputError("--tls-key needs --tls-cert")
+
+    @property
+    def topics(self) -> Topics:
+        return Topics.named(self.topic_prefix)
+
+    @property
+    def group(self) -> str:
+        return f"{self.topic_prefix}replanner"
+
+    def client_options(self) -> dict[str, Any]:
+        """Keyword arguments for any of aiokafka's clients."""
+        transport = "SSL" if self._tls_context else "PLAINTEXT"
+        return {
+            "bootstrap_servers": self._addresses,
+            "client_id": "replanner",
+            "security_protocol": f"SASL_{transport}" if self.sasl_mechanism else transport,
+            "ssl_context": self._tls_context,
+            "sasl_mechanism": self.sasl_mechanism or "PLAIN",
+            "sasl_plain_username": self.sasl_user,
+            "sasl_plain_password": self.sasl_password,
+        }
+
+    @property
+    def _addresses(self) -> list[str]:
+        return [address.strip() for address in self.broker.split(",")]
+
+    @cached_property
+    def _tls_context(self) -> ssl.SSLContext | None:
+        if not (self.tls or self.tls_ca or self.tls_cert):
+            return None
+        try:
+            context = ssl.create_default_context(cafile=self.tls_ca)
+        except OSError as error:
+            raise InputError(f"{self.tls_ca}: cannot read it as PEM certificates: {error}") from None
+        if self.tls_cert:
+            try:
+                context.load_cert_chain(self.tls_cert, self.tls_key, password="")  # Never prompt.
+            except OSError as error:
+                raise InputError(
+                    f"{self.tls_cert}: cannot read it as a PEM certificate with an unencrypted key: {error}"
+                ) from None
+        return context

@@ -1,0 +1,21 @@
+"""The parts of Faust that the worker replaces. They use private API, so both libraries are pinned.
+
+As shipped, Faust 0.15.3:
+
+- fetches from source partitions during recovery and throws the records away, so a restart with a
+  backlog loses and reorders events. Here a partition stays paused in aiokafka until it is wanted.
+- can commit past a message that is still in hand, when messages finish out of order. See `progress`.
+- reads the events of aborted transactions, and waits a fixed 1.5 s for each fetch.
+- spends several tasks on each changelog record, which makes a failover slow.
+"""
+
+import logging
+from typing import Any
+
+from faust.types import EventT
+
+Delivery = EventT[Any]
+"""A Kafka message in an agent's hands. Faust calls it an event."""
+
+FAUST_LOGGER = logging.getLogger("faust")
+"""For subclasses, whose chatter would otherwise be logged as ours."""

@@ -1,0 +1,45 @@
+"""REPLANNER_TEST_BROKER chooses the broker: unset for the embedded one, `apache`, or a HOST:PORT."""
+
+import os
+from collections.abc import Iterator
+
+import pytest
+
+from replanner.service.embedded import embedded_broker
+from tests.service.apache_kafka import ApacheKafka
+from tests.service.rig import Rig
+
+CHOICE = os.environ.get("REPLANNER_TEST_BROKER", "")
+
+
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    def can_run(item: pytest.Item) -> bool:
+        if "apache_kafka" in getattr(item, "fixturenames", ()):  # It stops the broker, or logs in to it.
+            return CHOICE == "apache"
+        return bool(CHOICE) or not item.get_closest_marker("kafka")
+
+    config.hook.pytest_deselected(items=[item for item in items if not can_run(item)])
+    items[:] = filter(can_run, items)
+
+
+@pytest.fixture(scope="session")
+def apache_kafka(tmp_path_factory: pytest.TempPathFactory) -> Iterator[ApacheKafka]:
+    with ApacheKafka(tmp_path_factory.mktemp("kafka")) as kafka:
+        yield kafka
+
+
+@pytest.fixture(scope="module")
+def broker(request: pytest.FixtureRequest) -> Iterator[str]:
+    if CHOICE == "apache":
+        yield request.getfixturevalue("apache_kafka").address
+    elif CHOICE:
+        yield CHOICE
+    else:
+        with embedded_broker() as address:
+            yield address
+
+
+@pytest.fixture
+def rig(broker: str, tmp_path) -> Iterator[Rig]:
+    with Rig(broker, tmp_path) as rig:
+        yield rig

@@ -1,0 +1,166 @@
+"""Drives the service as its users do: worker processes, HTTP, and a Kafka client of another make."""
+
+import json
+import os
+import subprocess
+import sys
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, Message, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient
+from prometheus_client.parser import text_string_to_metric_families
+
+from replanner.messages.events import Event, write_event
+from replanner.messages.topics import Topics
+from tests.service.apache_kafka import free_port
+from tests.service.waiting import wait_for
+
+ROOT = Path(__file__).parents[2]
+_HTTP = build_opener(ProxyHandler({}))
+
+
+class WorkerProcess:
+    def __init__(self, command: Sequence[str], environment: Mapping[str, str], directory: Path) -> None:
+        self.port = free_port()
+        self._log = directory / f"worker-{self.port}.log"
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [*command, "--port", str(self.port)], env=environment, cwd=ROOT, stdout=log, stderr=log
+            )
+
+    @property
+    def log(self) -> str:
+        return self._log.read_text()
+
+    def get(self, path: str) -> tuple[int, str]:
+        """The status and the body. The status is 0 if nothing answers."""
+        try:
+            with _HTTP.open(f"http://127.0.0.1:{self.port}{path}", timeout=30) as response:
+                return response.status, response.read().decode()
+        except HTTPError as error:
+            return error.code, error.read().decode()
+        except OSError:
+            return 0, ""
+
+    def passes(self, probe: str) -> bool:
+        assert self.process.poll() is None, "the worker has exited"
+        return self.get(probe)[0] == 200
+
+    def ready(self) -> "WorkerProcess":
+        wait_for(lambda: self.passes("/readyz"), "the worker to be ready", seconds=240)
+        return self
+
+    def metric(self, name: str, **labels: str) -> float:
+        """The sum of the series that have these labels."""
+        return sum(
+            sample.value
+            for family in text_string_to_metric_families(self.get("/metrics")[1])
+            for sample in family.samples
+            if sample.name == name and labels.items() <= sample.labels.items()
+        )
+
+    def exit_status(self) -> int:
+        return self.process.wait(timeout=120)
+
+    def terminate(self) -> int:
+        self.process.terminate()
+        return self.exit_status()
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+
+class Rig:
+    """One terminal's topics, under a prefix of their own."""
+
+    def __init__(self, broker: str, directory: Path) -> None:
+        self.broker = broker
+        self.prefix = f"test-{uuid.uuid4().hex[:8]}."
+        self.topics = Topics.named(self.prefix)
+        self.config = {"bootstrap.servers": broker, "log_level": 0}
+        self.admin = AdminClient(self.config)
+        self.producer = Producer(self.config | {"enable.idempotence": True, "linger.ms": 0})
+        self.environment = {
+            **{name: value for name, value in os.environ.items() if not name.startswith("REPLANNER_")},
+            "REPLANNER_BROKER": broker,
+            "REPLANNER_TOPIC_PREFIX": self.prefix,
+        }
+        self.workers: list[WorkerProcess] = []
+        self._directory = directory
+        self._readers: dict[str, tuple[Consumer, list[Message]]] = {}
+
+    def __enter__(self) -> "Rig":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker in self.workers:
+            worker.kill()
+            print(worker.log[-5000:])  # Shown when a test fails.
+        for consumer, _ in self._readers.values():
+            consumer.close()
+
+    def serve(self, *flags: object, program: str = "replanner", **variables: str) -> WorkerProcess:
+        command = [sys.executable, "-m", program, "serve", *map(str, flags)]
+        self.workers.append(WorkerProcess(command, self.environment | variables, self._directory))
+        return self.workers[-1]
+
+    def run(self, *arguments: object, **variables: str) -> subprocess.CompletedProcess[str]:
+        command = [sys.executable, "-m", "replanner", *map(str, arguments)]
+        environment = self.environment | variables
+        return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
+
+    def produce(self, value: bytes | dict | None, topic: str | None = None, **more: object) -> None:
+        """To partition 0 unless told otherwise, so that the order holds."""
+        value = json.dumps(value).encode() if isinstance(value, dict) else value
+        self.producer.produce(topic or self.topics.arrivals, value, **{"partition": 0, **more})
+
+    def send(self, events: Iterable[Event | dict]) -> None:
+        for event in events:
+            self.produce(event if isinstance(event, dict) else write_event(event))
+        assert self.producer.flush(120) == 0
+
+    def partitions(self, topic: str) -> list[int]:
+        found = self.admin.list_topics(timeout=60).topics.get(topic)  # By name would create it.
+        return list(found.partitions) if found else []
+
+    def read(self, topic: str) -> list[Message]:
+        """All that has been seen on the topic so far."""
+        if topic not in self._readers:
+            if not (partitions := self.partitions(topic)):
+                return []
+            own = {"group.id": self.prefix, "enable.auto.commit": False, "fetch.wait.max.ms": 20}
+            consumer = Consumer(self.config | own)
+            consumer.assign([TopicPartition(topic, number, OFFSET_BEGINNING) for number in partitions])
+            self._readers[topic] = consumer, []
+        consumer, messages = self._readers[topic]
+        while batch := consumer.consume(1000, timeout=0.02):
+            messages += [message for message in batch if not message.error()]
+            if len(batch) < 1000:
+                break
+        return messages
+
+    def plans(self, block: str) -> list[dict]:
+        key = block.encode()
+        return [json.loads(each.value()) for each in self.read(self.topics.plans) if each.key() == key]
+
+    def plan_with(self, block: str, job_id: str) -> dict:
+        """Wait for the first plan that lists this job."""
+
+        def found() -> dict | None:
+            return next((plan for plan in self.plans(block) if job_id in jobs_of(plan)), None)
+
+        return wait_for(found, f"a plan of {block} with {job_id}")
+
+    def dead_letters(self, at_least: int = 0) -> list[dict]:
+        topic = self.topics.dead_letters
+        wait_for(lambda: len(self.read(topic)) >= at_least, f"{at_least} dead letters")
+        return [json.loads(message.value()) for message in self.read(topic)]
+
+
+def jobs_of(plan: dict) -> dict[str, dict]:
+    return {job["job_id"]: job for crane in plan["cranes"] for job in crane["jobs"]}
