@@ -8,8 +8,10 @@ import sys
 
 import typer
 
+from replanner.cli.replay import replay
 from replanner.cli.send import send
 from replanner.cli.serve import serve
+from replanner.cli.simulate import simulate
 from replanner.cli.watch import watch
 from replanner.errors import InputError, ServiceError
 
@@ -21,6 +23,8 @@ app = typer.Typer(
 app.command()(serve)
 app.command()(send)
 app.command()(watch)
+app.command()(replay)
+app.command()(simulate)
 
 
 def main() -> None:

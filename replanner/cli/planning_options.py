@@ -1,0 +1,23 @@
+"""The flags that the commands which plan without Kafka share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from replanner.rolling.settings import Policy
+from replanner.yard.block import Interference
+
+EventsFile = Annotated[
+    str, typer.Argument(metavar="EVENTS", help="JSON Lines, a JSON array or CSV; - is standard input.")
+]
+SettingsFile = Annotated[Path | None, typer.Option("--settings", help="A file of settings for the blocks.")]
+PolicyFlag = Annotated[Policy | None, typer.Option("--policy", help="How to plan.", show_default="live")]
+InterferenceFlag = Annotated[
+    Interference | None,
+    typer.Option("--interference", help="What keeps the cranes apart.", show_default="crossover"),
+]
+TimeZoneFlag = Annotated[
+    str | None, typer.Option("--time-zone", help="For times that name no zone, such as Europe/Berlin.")
+]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]

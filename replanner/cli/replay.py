@@ -1,0 +1,53 @@
+"""`replanner replay`: run a log through the worker's logic, without Kafka."""
+
+import json
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from replanner.cli.planning_options import (
+    EventsFile,
+    InterferenceFlag,
+    JsonFlag,
+    PolicyFlag,
+    SettingsFile,
+    TimeZoneFlag,
+)
+from replanner.messages.times import read_zone
+
+
+def replay(
+    events: EventsFile,
+    policy: PolicyFlag = None,
+    interference: InterferenceFlag = None,
+    plans: Annotated[Path | None, typer.Option(help="Write every revision here, one a line.")] = None,
+    settings: SettingsFile = None,
+    crane_feedback: Annotated[
+        bool, typer.Option("--crane-feedback", help="Only the log's crane reports start and finish jobs.")
+    ] = False,
+    time_zone: TimeZoneFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a log through the worker's own logic, without Kafka, and report the waits."""
+    from replanner.cli.waits import print_waits, tallied
+    from replanner.files.events import read_events
+    from replanner.files.output import open_output
+    from replanner.files.settings import load_settings
+    from replanner.study.replay import replay_steps
+    from replanner.study.tally import Tally
+
+    blocks = load_settings(
+        settings, policy=policy, interference=interference, crane_feedback=crane_feedback or None
+    )
+    log, tally = read_events(events, read_zone(time_zone)), Tally()
+    with ExitStack() as stack:
+        output = stack.enter_context(open_output(plans)) if plans else None
+        for _, outcome in tallied(replay_steps(log, blocks), tally, "Replaying", len(log)):
+            if output:
+                output.writelines(plan.model_dump_json() + "\n" for plan in outcome.plans)
+    if as_json:
+        print(json.dumps(tally.figures()))
+    else:
+        print_waits(tally)

@@ -1,0 +1,148 @@
+"""`replanner simulate`: write a log of simulated trucks, and of simulated cranes if asked."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import nullcontext
+from datetime import UTC, tzinfo
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from replanner.cli.planning_options import InterferenceFlag, PolicyFlag, SettingsFile, TimeZoneFlag
+from replanner.errors import InputError, explain
+from replanner.messages.events import Event, write_event
+from replanner.messages.times import HOUR, read_time, read_zone
+from replanner.rolling.settings import TerminalSettings
+from replanner.study.traffic import Traffic, generate
+
+_USUAL = Traffic()
+_USUAL_START = "2026-03-02T06:00:00Z"
+_MOST_TRUCKS = 500_000
+
+
+def _traffic(meaning: str) -> Any:
+    return typer.Option(help=meaning, rich_help_panel="Traffic")
+
+
+def simulate(
+    context: typer.Context,
+    out: Annotated[Path | None, typer.Option(help="Where to write.", show_default="standard output")] = None,
+    blocks: Annotated[int, typer.Option(min=1, max=1000, help="They are named A1, A2 and so on.")] = 1,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same log.")] = 0,
+    start: Annotated[
+        str | None,
+        typer.Option(help="When the first window opens.", show_default=f"{_USUAL_START}, or the export's"),
+    ] = None,
+    hours: Annotated[float, _traffic("How long trucks are booked for.")] = _USUAL.hours,
+    load: Annotated[float, _traffic("Trucks an hour at each block.")] = _USUAL.load,
+    peak: Annotated[
+        float, _traffic("The load is this many times higher in the second quarter.")
+    ] = _USUAL.peak,
+    pickups: Annotated[float, _traffic("The share of jobs that leave the stack.")] = _USUAL.pickups,
+    seaside: Annotated[float, _traffic("The share of jobs at the seaside end.")] = _USUAL.seaside,
+    window_minutes: Annotated[float, _traffic("The length of a booking's window.")] = _USUAL.window_minutes,
+    late: Annotated[float, _traffic("The share of trucks that come after their window.")] = _USUAL.late,
+    late_minutes: Annotated[float, _traffic("How late those are on average.")] = _USUAL.late_minutes,
+    no_shows: Annotated[float, _traffic("The share that never come.")] = _USUAL.no_shows,
+    cancellations: Annotated[float, _traffic("The share that are cancelled.")] = _USUAL.cancellations,
+    walk_ins: Annotated[float, _traffic("The share that come without a booking.")] = _USUAL.walk_ins,
+    etas: Annotated[float, _traffic("The share that send ETAs, 30, 10 and 3 minutes ahead.")] = _USUAL.etas,
+    eta_error: Annotated[
+        float, _traffic("An ETA's standard error, as a share of the time to go.")
+    ] = _USUAL.eta_error,
+    eta_bias: Annotated[float, _traffic("How optimistic ETAs are, as the same share.")] = _USUAL.eta_bias,
+    outage_minutes: Annotated[
+        float, _traffic("One crane is out once, for this long.")
+    ] = _USUAL.outage_minutes,
+    conflowgen: Annotated[
+        Path | None,
+        _traffic("Take --hours of arrivals from this ConFlowGen export, shared among the blocks."),
+    ] = None,
+    closed_loop: Annotated[
+        bool,
+        typer.Option("--closed-loop", help="Plan too, with cranes that report back, and show the waits."),
+    ] = False,
+    variation: Annotated[
+        float,
+        typer.Option(
+            min=0, max=0.9, help="In the closed loop, a handling takes up to this share more or less."
+        ),
+    ] = 0.3,
+    policy: PolicyFlag = None,
+    interference: InterferenceFlag = None,
+    settings: SettingsFile = None,
+    time_zone: TimeZoneFlag = None,
+) -> None:
+    """Write a log of simulated events, as JSON Lines."""
+    from replanner.files.output import open_output, require_writable
+    from replanner.files.settings import load_settings
+
+    try:
+        traffic = Traffic.model_validate({name: context.params[name] for name in Traffic.model_fields})
+    except ValidationError as error:
+        raise InputError("--" + explain(error).replace("_", "-")) from None
+    if conflowgen is None and blocks * hours * load * peak > _MOST_TRUCKS:
+        raise InputError(f"that could be more than {_MOST_TRUCKS} trucks: lower --blocks, --hours or --load")
+    if out:
+        require_writable(out)
+    terminal = load_settings(settings, policy=policy, interference=interference)
+    zone = read_zone(time_zone)
+    if conflowgen:
+        events = _from_export(conflowgen, traffic, blocks, start, zone or UTC, seed, terminal)
+    else:
+        events = generate(traffic, blocks, _read_start(start or _USUAL_START, zone), seed, terminal)
+    if closed_loop:
+        events = _with_cranes(events, terminal, variation, seed, table_to_stderr=out is None)
+    with open_output(out) if out else nullcontext(sys.stdout) as file:
+        file.writelines(write_event(event).decode() + "\n" for event in events)
+
+
+def _read_start(text: str, zone: tzinfo | None) -> int:
+    try:
+        return read_time(text, zone)
+    except ValueError as error:
+        raise InputError(f"--start: {error}") from None
+
+
+def _from_export(
+    folder: Path,
+    traffic: Traffic,
+    blocks: int,
+    start: str | None,
+    zone: tzinfo,
+    seed: int,
+    terminal: TerminalSettings,
+) -> list[Event]:
+    from replanner.files.conflowgen import read_visits
+
+    visits = read_visits(folder, zone)
+    first = _read_start(start, zone) if start else visits[0].at // HOUR * HOUR
+    chosen = [visit for visit in visits if first <= visit.at < first + traffic.hours * HOUR]
+    if not chosen:
+        raise InputError(f"{folder}: no truck comes in the {traffic.hours:g} hours after --start")
+    print(
+        f"Taking {len(chosen)} of the export's {len(visits)} visits: see --start and --hours", file=sys.stderr
+    )
+    return generate(traffic, blocks, first, seed, terminal, chosen)
+
+
+def _with_cranes(
+    events: Iterable[Event], terminal: TerminalSettings, variation: float, seed: int, table_to_stderr: bool
+) -> list[Event]:
+    from replanner.cli.waits import print_waits, tallied
+    from replanner.study.closed_loop import close_loop
+    from replanner.study.tally import Tally
+
+    by_block = defaultdict(list)
+    for event in events:
+        by_block[event.block].append(event)
+    runs = (close_loop(block, log, terminal.of(block), variation, seed) for block, log in by_block.items())
+    tally = Tally()
+    steps = tallied(chain.from_iterable(runs), tally, "Simulating", None)
+    reported = sorted((event for event, _ in steps if event), key=lambda event: event.time)
+    print_waits(tally, stderr=table_to_stderr)
+    return reported

@@ -1,0 +1,47 @@
+"""What a run came to: who waited how long, and what became of each event."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+from replanner.messages.dead_letters import Refusal
+from replanner.messages.events import Event
+from replanner.rolling.outcome import Outcome, Served
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.served: dict[str, list[Served]] = defaultdict(list)
+        """By block."""
+        self.refused: list[tuple[Event, Refusal]] = []
+        self.ignored: Counter[str] = Counter()
+        self.revisions = 0
+        self.crane_changes = 0
+        self._arrived: dict[str, int] = {}
+
+    def add(self, event: Event | None, outcome: Outcome) -> None:
+        state = outcome.state
+        self.served[state.block] += outcome.served
+        if event and outcome.refusal:
+            self.refused.append((event, outcome.refusal))
+        self.ignored.update(outcome.ignored)
+        self.revisions += len(outcome.plans)
+        self.crane_changes += outcome.crane_changes
+        if outcome.plans:
+            plan = outcome.plans[-1]
+            listed = sum(job.status != "expected" for crane in plan.cranes for job in crane.jobs)
+            self._arrived[state.block] = plan.totals.served + listed + len(plan.waiting)
+
+    def figures(self) -> dict[str, Any]:
+        """Over all blocks. The waits are None if no truck was served."""
+        waits = sorted(job.wait / 1000 for jobs in self.served.values() for job in jobs)
+        return {
+            "served": len(waits),
+            "unserved": sum(self._arrived.values()) - len(waits),
+            "mean_wait_s": round(sum(waits) / len(waits), 1) if waits else None,
+            "p95_wait_s": round(waits[(95 * len(waits) - 1) // 100], 1) if waits else None,
+            "max_wait_s": round(waits[-1], 1) if waits else None,
+            "crane_changes": self.crane_changes,
+            "revisions": self.revisions,
+            "ignored": self.ignored.total(),
+            "dead_letters": len(self.refused),
+        }
