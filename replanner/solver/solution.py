@@ -9,6 +9,15 @@ from replanner.yard.feasibility import require_feasible
 from replanner.yard.schedule import Schedule
 
 
+def value_of(batch: Batch, schedule: Schedule) -> int:
+    """The objective's value, in milliseconds."""
+    return schedule.end(batch.block) if batch.objective == "makespan" else _total_wait(batch, schedule)
+
+
+def _total_wait(batch: Batch, schedule: Schedule) -> int:
+    return sum(task.served_at(batch.block) for task in schedule.all_tasks()) - sum(batch.ready.values())
+
+
 @dataclass(frozen=True, repr=False)
 class Solution:
     """A feasible schedule. `batch` and `schedule` are the solver's own forms, and not a stable interface."""
@@ -31,13 +40,12 @@ class Solution:
 
     @property
     def total_wait_s(self) -> float:
-        served = sum(task.served_at(self.batch.block) for task in self.schedule.all_tasks())
-        return (served - sum(self.batch.ready.values())) / 1000
+        return _total_wait(self.batch, self.schedule) / 1000
 
     @property
     def value_s(self) -> float:
         """The objective's value."""
-        return self.makespan_s if self.batch.objective == "makespan" else self.total_wait_s
+        return value_of(self.batch, self.schedule) / 1000
 
     @property
     def gap(self) -> float:
