@@ -18,6 +18,7 @@ from replanner.yard.job import Job
 JOBS: Final = Form("jobs", ("job_id", "origin_bay", "destination_bay"), ("ready_s",), 16 * MEGABYTE)
 
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 
 
 def read_jobs(path: str, block: Block) -> list[Job]:
@@ -26,6 +27,8 @@ def read_jobs(path: str, block: Block) -> list[Job]:
         raise InputError(f"{source_name(path)}: it holds no jobs")
     if len(records) > MAX_JOBS:
         raise InputError(f"{source_name(path)}: more than {MAX_JOBS} jobs in one batch. Split it by period")
+    if squash(str(records[-1].fields.get("job_id"))) in _TOTALS:
+        raise records[-1].error("job_id: this looks like a row of totals. Delete it, or rename the job")
     marks = decimal_marks((record.fields.get("ready_s") for record in records), records[0].separator)
     jobs = []
     places: dict[str, str] = {}

@@ -25,7 +25,7 @@ def decimal_marks(column: Iterable[object], separator: str) -> str:
 def read_number(value: object, marks: str = "") -> float:
     """Raises `ValueError`. With no `marks` to go by, 1.234 has a decimal point and 1,234 is ambiguous."""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value) if abs(value) < 1e300 else float("inf")
+        return float(str(value))  # By way of text, a huge integer is infinite rather than an error.
     text = str(value).strip()
     readings = _readings(text)
     if text.startswith("="):
@@ -37,7 +37,9 @@ def read_number(value: object, marks: str = "") -> float:
     if len(marks) == 1 or (not marks and "." in text):
         return readings[marks or "."]
     small, large = sorted(readings.values())
-    raise ValueError(f"{text!r} could be {small:g} or {large:g}. Write {text}0 or {large:.0f}")
+    raise ValueError(
+        f"{text!r} could be {small:g} or {large:g}. Add a 0 for the first, or leave out the mark"
+    )
 
 
 def _readings(text: str) -> dict[str, float]:

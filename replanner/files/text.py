@@ -11,8 +11,10 @@ _log = logging.getLogger(__name__)
 
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "gbk", "cp950", "cp932", "cp949"]
 _SAMPLE_LINES = 200
+_MOST_ACCENTS_IN_A_ROW = 2
 _WESTERN_SIGNS = frozenset("\u00a0§«°´·»€\u2013\u2014\u2018\u2019“”„…•®")  # noqa: RUF001
 _UNDECODED = re.compile("[\udc80-\udcff]+")
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 _CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _FOREIGN_WORD = re.compile(r"\w*[^\x00-\x7f][^\t\n,;\"]*")
 
@@ -59,15 +61,17 @@ def _as_western(data: bytes) -> str | None:
     What is valid UTF-8 stays so, since a file that two programs edited may hold both.
     """
     text = data.decode("utf-8-sig", "surrogateescape")
-    accents = {
-        run: run.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-        for run in set(_UNDECODED.findall(text))
-    }
-    for run in accents.values():
-        letters = [sign for sign in run if sign not in _WESTERN_SIGNS]
-        if len(letters) > 2 or not all(letter.isalpha() for letter in letters):
+    for run in filter(_UNDECODED.search, set(_NOT_ASCII.findall(text))):
+        letters = [sign for sign in _mend(run) if sign not in _WESTERN_SIGNS]
+        if len(letters) > _MOST_ACCENTS_IN_A_ROW or not all(map(str.isalpha, letters)):
             return None
-    return _UNDECODED.sub(lambda run: accents[run.group()], text)
+    return _mend(text)
+
+
+def _mend(text: str) -> str:
+    return _UNDECODED.sub(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def _guess_code_page(data: bytes) -> str:
