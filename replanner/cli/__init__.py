@@ -4,6 +4,7 @@ A command imports what is slow to load inside its function, so that `--help` and
 do not pay for it.
 """
 
+import io
 import sys
 
 import typer
@@ -12,6 +13,7 @@ from replanner.cli.replay import replay
 from replanner.cli.send import send
 from replanner.cli.serve import serve
 from replanner.cli.simulate import simulate
+from replanner.cli.solve import solve
 from replanner.cli.watch import watch
 from replanner.errors import InputError, ServiceError
 
@@ -23,11 +25,14 @@ app = typer.Typer(
 app.command()(serve)
 app.command()(send)
 app.command()(watch)
+app.command()(solve)
 app.command()(replay)
 app.command()(simulate)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For ids that the terminal's encoding lacks.
     try:
         app()
     except InputError as error:

@@ -1,0 +1,24 @@
+"""Say so when the solver has to be compiled, which would otherwise look like a hang."""
+
+import sys
+
+from numba.core import event
+
+from replanner.solver.warm import warm_up
+
+
+class _Note(event.Listener):  # type: ignore[misc]
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not self.said:
+            self.said = True
+            print("Compiling the solver. This happens once, and can take a minute.", file=sys.stderr)
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def load_solver() -> None:
+    with event.install_listener("numba:compile", _Note()):
+        warm_up()
