@@ -16,6 +16,7 @@ from typing import Any, cast
 from faust import Stream, StreamT
 
 from replanner.errors import InputError, ServiceError
+from replanner.service.board import Board, add_board
 from replanner.service.cluster import Cluster, reach
 from replanner.service.faust_patches import Delivery
 from replanner.service.faust_patches.app import App
@@ -46,6 +47,7 @@ class Worker:
         self._stopping = asyncio.Event()
         self._failure: BaseException | None = None
         self.health = Health(self._lease, self.metrics, options.stall_s, self._is_working)
+        self.board = Board(options, self.health.why_not_ready)
 
     async def run(self) -> None:
         """Work until `stop` is called. Raises `InputError` or `ServiceError` if it cannot."""
@@ -53,6 +55,7 @@ class Worker:
         async with reach(options.connection, _WAIT_FOR_BROKER_S) as cluster:
             partitions = await cluster.prepare_for_worker(options.partitions, options.replication)
         web_app = build_web_app(options, self.metrics, self.health)
+        add_board(web_app, self.board)
         async with listening(web_app, options.host, options.port) as self.url:
             log.info("Serving %s", self.url)
             await asyncio.to_thread(warm_up)

@@ -1,0 +1,116 @@
+// The time-bay diagram: where each crane has been and will be, across the three planned batches.
+
+import { byId, show, svg } from "./dom.js";
+import { hourAndMinute, shortened, timeOfDay } from "./format.js";
+import { bayAt, queueAt } from "./plan.js";
+
+const EDGE = { left: 46, right: 4, top: 26, bottom: 22 };
+const INSET = 12;
+const BATCHES = ["Running batch", "Next batch", "Third batch"];
+const TICK_MINUTES = [1, 2, 5, 10, 20, 30, 60, 120, 360, 720, 1440];
+
+export function drawDiagram({ plan: { layout }, cranes }, now, zoomed) {
+  const picture = byId("diagram");
+  const [right, bottom] = [picture.clientWidth - EDGE.right, picture.clientHeight - EDGE.bottom];
+  const period = layout.period_s * 1000;
+  const ahead = zoomed ? period * 0.75 : period * BATCHES.length;
+  const [start, end] = [now - ahead / 7, now + ahead];
+  const seaside = layout.bays + 1;
+  const frame = {
+    ...{ start, end, now, right, bottom },
+    x: (at) => round(EDGE.left + ((clamp(at, start, end) - start) / (end - start)) * (right - EDGE.left)),
+    y: (bay) => round(bottom - INSET - (bay / seaside) * (bottom - EDGE.top - 2 * INSET)),
+  };
+  show(
+    picture,
+    svg("g", {}, batches(frame, period)),
+    svg("g", {}, bayAxis(frame, seaside), timeAxis(frame)),
+    cranes.map((crane) => svg("g", { class: crane.name }, track(frame, crane, layout, zoomed))),
+    nowLine(frame),
+  );
+}
+
+const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+const round = (value) => Math.round(value * 10) / 10;
+
+function batches({ x, now, bottom }, period) {
+  const running = Math.floor(now / period);
+  return BATCHES.map((name, index) => {
+    const [from, to] = [x((running + index) * period), x((running + index + 1) * period)];
+    const band = { x: from, y: EDGE.top, width: Math.max(to - from - 2, 0), height: bottom - EDGE.top };
+    // The running batch is named at its end, or before now, wherever the now marker leaves room.
+    const labelAt = index ? Math.max(from + 4, x(now) + 26) : to - x(now) > 120 ? to - 92 : x(now) - 114;
+    return [
+      svg("rect", { class: `batch batch-${index}`, rx: 4, ...band }),
+      to - from > 70 && svg("text", { class: "batch-name", x: labelAt, y: EDGE.top - 9 }, name),
+    ];
+  });
+}
+
+function bayAxis({ y, right }, seaside) {
+  const step = seaside > 60 ? 50 : seaside > 15 ? 10 : 2;
+  const inner = Array.from({ length: Math.ceil(seaside / step - 0.5) }, (_, index) => index * step);
+  return [...inner, seaside].map((bay) => {
+    const name = { 0: "land 0", [seaside]: `sea ${bay}` }[bay] ?? bay;
+    return [
+      svg("path", { class: "grid", d: `M${EDGE.left} ${y(bay)}H${right}` }),
+      svg("text", { class: "axis end", x: EDGE.left - 7, y: y(bay) + 4 }, name),
+    ];
+  });
+}
+
+function timeAxis({ x, start, end, right, bottom }) {
+  const steps = TICK_MINUTES.map((minutes) => minutes * 60_000);
+  const step = steps.find((each) => (each / (end - start)) * right > 70) ?? steps.at(-1);
+  const labels = [];
+  for (let at = Math.ceil(start / step) * step; x(at) < right - 16; at += step) {
+    labels.push(svg("text", { class: "axis middle", x: x(at), y: bottom + 16 }, hourAndMinute(at)));
+  }
+  return labels;
+}
+
+function track(frame, crane, layout, zoomed) {
+  const { start, end, now } = frame;
+  const queue = queueAt(crane, layout, now);
+  const over = [...crane.done, ...crane.jobs.slice(0, crane.jobs.length - queue.length)];
+  const firmUntil = clamp(queue.findLast((job) => job.status !== "expected")?.end ?? now, now, end);
+  const jobs = [...over.map((job) => ({ ...job, status: "done" })), ...queue];
+  return [
+    line(frame, crane.path, clamp(crane.path[0]?.at ?? now, start, now), now, "past"),
+    line(frame, crane.path, firmUntil, end, "forecast"),
+    line(frame, crane.path, now, firmUntil, "firm"),
+    jobs.filter((job) => job.end > start && job.pick < end).map((job) => handlings(frame, job, zoomed)),
+    svg("circle", { class: "position", cx: frame.x(now), cy: frame.y(bayAt(crane.path, now)), r: 5 }),
+  ];
+}
+
+function line({ x, y }, path, from, to, kind) {
+  const at = (time) => ({ at: time, bay: bayAt(path, time) });
+  const points = [at(from), ...path.filter((point) => point.at > from && point.at < to), at(to)];
+  return svg("polyline", { class: `track ${kind}`, points: points.map((p) => `${x(p.at)},${y(p.bay)}`).join(" ") });
+}
+
+function handlings({ x, y, end }, job, zoomed) {
+  const mark = (from, to, bay) =>
+    x(to) > x(from) && svg("rect", { x: x(from), y: y(bay) - 4, width: round(x(to) - x(from)), height: 8, rx: 2 });
+  const route = `bay ${job.origin_bay} to ${job.destination_bay}`;
+  const isNamed = zoomed && job.status !== "done" && job.end < end;
+  return svg(
+    "g",
+    { class: `handling ${job.status}` },
+    svg("title", {}, `${job.job_id}: ${job.status}, ${route}, pick at ${timeOfDay(job.pick)}`),
+    mark(job.pick, job.lifted, job.origin_bay),
+    mark(job.drop, job.end, job.destination_bay),
+    isNamed && svg("text", { x: x(job.drop), y: y(job.destination_bay) - 7 }, shortened(job.job_id, 10)),
+  );
+}
+
+function nowLine({ x, now, bottom }) {
+  return svg(
+    "g",
+    { class: "now", transform: `translate(${x(now)} 0)` },
+    svg("path", { d: `M0 ${EDGE.top - 6}V${bottom}` }),
+    svg("rect", { x: -19, y: 4, width: 38, height: 18, rx: 9 }),
+    svg("text", { class: "middle", y: 17 }, "now"),
+  );
+}

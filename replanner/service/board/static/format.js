@@ -1,0 +1,23 @@
+// Times, in the viewer's zone, and other small pieces of wording.
+
+const formatter = (options) => {
+  const format = new Intl.DateTimeFormat("en-GB", options);
+  return (time) => format.format(new Date(time));
+};
+
+export const timeOfDay = formatter({ timeStyle: "medium" });
+export const hourAndMinute = formatter({ timeStyle: "short" });
+export const dayAndZone = formatter({ day: "numeric", month: "short", timeZoneName: "short" });
+
+export function duration(seconds) {
+  const whole = Math.round(seconds);
+  if (whole < 600) return `${whole} s`;
+  if (whole < 7200) return `${Math.round(whole / 60)} min`;
+  return `${(whole / 3600).toFixed(1)} h`;
+}
+
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+export const capital = (word) => word[0].toUpperCase() + word.slice(1);
+
+export const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);

@@ -1,0 +1,45 @@
+// What has happened lately: a block's revisions, and the dead letters of all blocks.
+
+import { byId, html, show } from "./dom.js";
+import { dayAndZone, timeOfDay } from "./format.js";
+
+const CAUSES = {
+  "job.booked": "Booking",
+  "job.cancelled": "Cancellation",
+  "truck.eta": "New ETA",
+  "truck.arrived": "Arrival",
+  "crane.unavailable": "Crane unavailable",
+  "crane.available": "Crane available",
+  "crane.job_started": "Job started",
+  "crane.job_finished": "Job finished",
+  tick: "Time passed",
+  settings: "New settings",
+};
+
+const entry = (time, title, aside, ...details) =>
+  html(
+    "li",
+    {},
+    html("time", { title: time }, timeOfDay(time)),
+    html("b", {}, title),
+    html("span", { class: "faint" }, aside),
+    html("p", {}, details),
+  );
+
+export function showRevisions(revisions) {
+  const entries = revisions.map(({ revision, issued_at, cause, changes }) => {
+    const title = [CAUSES[cause.type] ?? cause.type, " ", html("bdi", {}, cause.job_id)];
+    const said = changes?.map(({ kind, text }) => html("span", { class: `change ${kind}` }, text));
+    const otherwise = changes ? "Only small shifts" : "The first revision that the board saw";
+    return entry(issued_at, title, `#${revision}`, said?.length ? said : otherwise);
+  });
+  show(byId("revisions"), entries);
+}
+
+export function showDeadLetters(letters) {
+  const entries = letters.map(({ time, reason, detail, block, topic, partition, offset }) => {
+    const source = `${dayAndZone(time)} · ${topic}/${partition} at offset ${offset}`;
+    return entry(time, reason, block, html("span", {}, detail), html("span", { class: "source" }, source));
+  });
+  show(byId("dead-letters"), entries.length ? entries : html("li", { class: "none" }, "None lately."));
+}

@@ -1,0 +1,76 @@
+// The figures: a card for each block, the chosen block's heading, and the demo's comparison.
+
+import { byId, html, show, svg } from "./dom.js";
+import { capital, count, duration, timeOfDay } from "./format.js";
+
+const inNaturalOrder = new Intl.Collator("en", { numeric: true }).compare;
+
+export function showBlocks(blocks, chosen) {
+  const sorted = [...blocks].sort((a, b) => inNaturalOrder(a.block, b.block));
+  show(byId("blocks"), sorted.map((summary) => card(summary, summary.block === chosen)));
+}
+
+function card(summary, isChosen) {
+  const { block, trucks_waiting, mean_wait_s, overdue, stale, cranes } = summary;
+  return html(
+    "a",
+    { class: "card", href: `#${new URLSearchParams({ block })}`, "aria-current": isChosen && "true" },
+    html("h2", { title: block }, block),
+    html(
+      "dl",
+      {},
+      figure("waiting", trucks_waiting),
+      figure("mean wait", mean_wait_s === null ? "–" : duration(mean_wait_s)),
+      figure("overdue", overdue, overdue > 0),
+    ),
+    html("p", {}, cranes.map(craneState), stale && html("span", { class: "warning" }, "▲ stale")),
+  );
+}
+
+const figure = (name, value, isWarning = false) =>
+  html("div", { class: isWarning && "warning" }, html("dt", {}, name), html("dd", {}, value));
+
+function craneState({ crane, available, activity }) {
+  const state = available ? activity : html("span", { class: "bad" }, "✕ unavailable");
+  return html("span", { class: crane }, html("b", {}, capital(crane)), " ", state);
+}
+
+export function showHeading({ plan, summary }) {
+  const listed = (what, ids) =>
+    ids.length > 0 &&
+    html("span", { class: "chip warning", title: ids.join(", ") }, `▲ ${ids.length} ${what}: ${ids.join(", ")}`);
+  show(
+    byId("heading"),
+    html("h2", { class: "title" }, "Block ", html("bdi", {}, plan.block)),
+    html(
+      "span",
+      { class: "faint" },
+      `revision ${plan.revision} at ${timeOfDay(plan.issued_at)} · `,
+      `${summary.served} served · ${plan.booked_later} booked later`,
+    ),
+    html("span", { class: "chips" }, listed("without a crane", plan.waiting), listed("overdue", plan.overdue)),
+  );
+}
+
+export function showComparison(comparison) {
+  const panel = byId("comparison");
+  panel.hidden = !comparison;
+  if (!comparison) return;
+  const { trucks, live_wait_s, fcfs_wait_s } = comparison;
+  const longest = Math.max(live_wait_s, fcfs_wait_s, 1);
+  const bar = (kind, name, wait) =>
+    html(
+      "div",
+      { class: `bar ${kind}` },
+      html("span", {}, name),
+      html("b", {}, `${Math.round(wait)} s`),
+      svg("svg", { height: 8 }, svg("rect", { width: `${(100 * wait) / longest}%`, height: 8, rx: 4 })),
+    );
+  show(
+    panel,
+    html("h2", {}, "Mean wait so far"),
+    bar("ours", "Replanned live", live_wait_s),
+    bar("theirs", "First come, first served", fcfs_wait_s),
+    html("p", { class: "faint" }, `The same ${count(trucks, "simulated truck")}. Their lateness is assumed.`),
+  );
+}
