@@ -9,6 +9,8 @@ import sys
 
 import typer
 
+from replanner.cli.demo import demo
+from replanner.cli.experiments import experiments
 from replanner.cli.replay import replay
 from replanner.cli.send import send
 from replanner.cli.serve import serve
@@ -22,12 +24,14 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
+app.command()(demo)
 app.command()(serve)
 app.command()(send)
 app.command()(watch)
 app.command()(solve)
 app.command()(replay)
 app.command()(simulate)
+app.command()(experiments)
 
 
 def main() -> None:
