@@ -23,8 +23,12 @@ class Outcome(NamedTuple):
     """In milliseconds. It holds under both rules, since crossover forbids all that same-bay does."""
 
 
-def require_exact(jobs: int = 0) -> None:
-    if find_spec("ortools") is None:
+def exact_is_installed() -> bool:
+    return find_spec("ortools") is not None
+
+
+def require_exact(jobs: int) -> None:
+    if not exact_is_installed():
         raise InputError("the exact solver needs OR-Tools: install replanner with its extra, '.[exact]'")
     if jobs > MAX_EXACT_JOBS:
         raise InputError(f"the exact solver takes at most {MAX_EXACT_JOBS} jobs, not {jobs}: use the ga")

@@ -1,0 +1,50 @@
+"""The two genetic algorithms, each run for a fixed effort, as the paper's was."""
+
+import time
+from typing import Literal, NamedTuple
+
+from replanner.solver import stopping
+from replanner.solver.batch import Batch
+from replanner.solver.paper import PaperParameters, evolve_permutations
+from replanner.solver.problem import Problem, Routes
+from replanner.solver.tuning import BIRTHS, search_batch
+from replanner.study.batches import random_batch
+from replanner.study.experiments.study import PAPER_BLOCK
+
+Algorithm = Literal["paper", "ga"]
+
+_USUAL_RATES = PaperParameters()
+
+
+class Run(NamedTuple):
+    routes: Routes
+    history_s: list[float]
+    solve_s: float
+
+    @property
+    def makespan_s(self) -> float:
+        return self.history_s[-1]
+
+
+def deliveries(size: int, seed: int) -> Batch:
+    return Batch(tuple(random_batch("export", size, 1000 * size + seed)), PAPER_BLOCK, "makespan")
+
+
+def run_paper(
+    problem: Problem, generations: int, seed: int = 0, parameters: PaperParameters = _USUAL_RATES
+) -> Run:
+    began = time.perf_counter()
+    found = stopping.run(evolve_permutations(problem, parameters, seed), stopping.after_rounds(generations))
+    return _timed(found, began)
+
+
+def run_ours(problem: Problem) -> Run:
+    began, jobs = time.perf_counter(), list(range(len(problem.requests)))
+    found = stopping.run(
+        search_batch(problem, (jobs[::2], jobs[1::2]), 0, None), stopping.after_rounds(BIRTHS)
+    )
+    return _timed(found, began)
+
+
+def _timed(found: stopping.Found, began: float) -> Run:
+    return Run(found.routes, [cost / 1000 for cost in found.history], round(time.perf_counter() - began, 3))
