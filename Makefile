@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-kafka lint schemas
+.PHONY: demo test test-kafka test-tools test-install lint schemas
 
 demo: .venv/ready
 	$(BIN)/replanner demo
@@ -12,6 +12,14 @@ test: .venv/ready
 # REPLANNER_TEST_BROKER=HOST:PORT names a broker to use. Otherwise Maven fetches one.
 test-kafka: .venv/ready
 	REPLANNER_TEST_BROKER=$${REPLANNER_TEST_BROKER:-apache} $(BIN)/pytest tests/service
+
+# Needs chromium, prometheus, promtool and kcat on PATH.
+test-tools: .venv/ready
+	$(BIN)/pip install --quiet --editable '.[validators]'
+	$(BIN)/pytest -m tools
+
+test-install: .venv/ready
+	$(BIN)/pytest -m install
 
 schemas: .venv/ready
 	$(BIN)/python -m replanner.messages.schemas schemas
