@@ -9,6 +9,7 @@ import sys
 
 import typer
 
+from replanner.cli.compare import compare
 from replanner.cli.demo import demo
 from replanner.cli.experiments import experiments
 from replanner.cli.replay import replay
@@ -30,6 +31,7 @@ app.command()(send)
 app.command()(watch)
 app.command()(solve)
 app.command()(replay)
+app.command()(compare)
 app.command()(simulate)
 app.command()(experiments)
 

@@ -73,15 +73,25 @@ def draw_time_bay(axes: Axes, block: Block, schedule: Schedule, to_x: Callable[[
                 draw(bar, color=style["color"], linewidth=6, solid_capstyle="butt")
             if labelled:
                 middle = to_x(task.drop_at + block.handling_ms // 2), task.destination_bay
-                _label_job(axes, task.job_id, middle, above=task.destination_bay > task.origin_bay)
-    axes.set_ylim(-0.08 * block.seaside, 1.08 * block.seaside)
+                rise = 5 + 8 * crane  # The cranes often drop at one bay in turn, so each has a row of labels.
+                upward = task.destination_bay > task.origin_bay
+                _label_job(axes, task.job_id, middle, rise if upward else -rise - 6, style["color"])
+    axes.set_ylim(-0.18 * block.seaside, 1.18 * block.seaside)
 
 
-def _label_job(axes: Axes, job_id: str, place: tuple[float, float], above: bool) -> None:
+def _label_job(axes: Axes, job_id: str, place: tuple[float, float], rise: int, colour: str) -> None:
     text = job_id if len(job_id) <= _LONGEST_LABEL else f"{job_id[: _LONGEST_LABEL - 1]}…"
-    offset = (0, 5 if above else -11)
     # Without `parse_math`, an id with dollar signs would be typeset as a formula.
-    axes.annotate(text, place, offset, textcoords="offset points", ha="center", size=7, parse_math=False)
+    axes.annotate(
+        text,
+        place,
+        (0, rise),
+        textcoords="offset points",
+        ha="center",
+        size=7,
+        color=colour,
+        parse_math=False,
+    )
 
 
 def add_crane_legend(figure: Figure) -> None:

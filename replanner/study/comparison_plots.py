@@ -1,0 +1,131 @@
+"""The figures of the what-if report. Each needs at least one truck to have been served."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import tzinfo
+from math import nan
+from statistics import fmean
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from replanner.messages.times import DAY, HOUR, MINUTE
+from replanner.rolling.outcome import Served
+from replanner.study.comparison import Comparison
+from replanner.study.plots import STYLES, add_crane_legend, draw_time_bay, label_axes, line_style, new_figure
+from replanner.yard.block import Block
+from replanner.yard.schedule import Schedule, path_from, position_at
+
+_WINDOW = 30 * MINUTE
+_STYLE = {"fcfs": 3, "paper": 2, "live": 0}
+_USES = {
+    "Picking or dropping": ("#0072b2", ""),
+    "Driving loaded": ("#56b4e9", "//"),
+    "Driving empty": ("#e69f00", "xx"),
+}
+_EPOCH_DAY = float(date2num(np.datetime64(0, "ms")))  # type: ignore[no-untyped-call]
+
+
+def plot_waits_by_hour(comparison: Comparison, zone: tzinfo) -> Figure:
+    figure = new_figure(10, 3.8)
+    axes = figure.subplots()
+    for policy, run in comparison.items():
+        hours = defaultdict(list)
+        for job in run.served:
+            hours[job.arrived_at // HOUR].append(job.wait / MINUTE)
+        # An hour without trucks breaks the line.
+        shown = sorted({hour + step for hour in hours for step in (0, 1)})[:-1]
+        means = [fmean(hours[hour]) if hour in hours else nan for hour in shown]
+        places = [_day(hour * HOUR + HOUR // 2) for hour in shown]
+        axes.plot(places, means, label=policy, markersize=4, **STYLES[_STYLE[policy]])
+        if shown:
+            axes.set_xlim(_day(shown[0] * HOUR), _day((shown[-1] + 1) * HOUR))
+    label_axes(axes, f"Arrival ({zone})", "Mean wait (min)")
+    _show_clock(axes, zone)
+    axes.set_ylim(bottom=0)
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def plot_wait_distribution(comparison: Comparison) -> Figure:
+    figure = new_figure(10, 3.8)
+    axes = figure.subplots()
+    for policy, run in comparison.items():
+        if run.served:
+            waits = [job.wait / MINUTE for job in run.served]
+            axes.ecdf(waits, label=policy, compress=True, **line_style(_STYLE[policy]))
+    label_axes(axes, "Wait (min)", "Trucks that waited no longer")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(xlim=(0, None), ylim=(0, 1.02))
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def plot_crane_use(comparison: Comparison) -> Figure:
+    figure = new_figure(10, 2.6)
+    axes = figure.subplots()
+    uses = [
+        np.sum([block.crane_use() for block in run.blocks.values()], axis=0) for run in comparison.values()
+    ]
+    hours, left = np.transpose(uses) / HOUR, np.zeros(len(uses))
+    for widths, (name, (colour, hatch)) in zip(hours, _USES.items(), strict=True):
+        bars = axes.barh(
+            list(comparison), widths, left=left, label=name, color=colour, hatch=hatch, ec="white"
+        )
+        axes.bar_label(bars, fmt="%.1f", label_type="center", bbox={"fc": "white", "ec": "none", "pad": 2})
+        left += widths
+    label_axes(axes, "Crane hours", "")
+    axes.invert_yaxis()
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def plot_busiest_window(comparison: Comparison, name: str, zone: tzinfo) -> Figure:
+    """One block's time-bay diagram under each policy, for the half hour in which most trucks came."""
+    runs = {policy: run.blocks[name] for policy, run in comparison.items()}
+    since = _busiest([job for run in runs.values() for job in run.served])
+    figure = new_figure(10, 9)
+    for axes, (policy, run) in zip(figure.subplots(len(runs), sharex=True), runs.items(), strict=True):
+        draw_time_bay(axes, run.block, _during(run.block, run.schedule(), since, since + _WINDOW), _day)
+        label_axes(axes, "", "Bay", policy)
+    axes.set(xlim=(_day(since), _day(since + _WINDOW)), xlabel=f"Time ({zone})")
+    _show_clock(axes, zone)
+    add_crane_legend(figure)
+    return figure
+
+
+def _busiest(served: Sequence[Served]) -> int:
+    arrivals = sorted(job.arrived_at for job in served)
+    first = max(
+        range(len(arrivals)), key=lambda index: bisect_left(arrivals, arrivals[index] + _WINDOW) - index
+    )
+    return arrivals[first] // MINUTE * MINUTE
+
+
+def _during(block: Block, schedule: Schedule, since: int, until: int) -> Schedule:
+    small, large = (
+        tuple(task for task in tasks if task.pick_at < until and task.drop_at + block.handling_ms > since)
+        for tasks in schedule.tasks
+    )
+    # Wide enough to hold the jobs that straddle an edge.
+    since = min([since, *(task.pick_at for task in small + large)])
+    until = max([until, *(task.drop_at for task in small + large)])
+    one, other = (
+        (*(point for point in path_from(path, since) if point[0] < until), (until, position_at(path, until)))
+        for path in schedule.paths
+    )
+    return Schedule((small, large), (one, other))
+
+
+def _day(at: int) -> float:
+    return _EPOCH_DAY + at / DAY
+
+
+def _show_clock(axes: Axes, zone: tzinfo) -> None:
+    locator = AutoDateLocator(tz=zone)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]
