@@ -1,0 +1,99 @@
+import pytest
+from playwright.sync_api import expect
+
+from tests.board.yard import dead_letter
+
+pytestmark = pytest.mark.tools
+
+MARKUP = '<img src=x onerror="alert(1)">/../&#?%'
+
+
+def test_an_empty_board_says_what_to_do_and_fills_by_itself(site, page):
+    expect(page.locator("#empty")).to_be_visible()
+    expect(page.locator("#empty")).to_contain_text("replanner send")
+    site.yard.arrive("J1")
+    expect(page.locator("#heading")).to_contain_text("Block A1")
+    expect(page.locator("#empty")).to_be_hidden()
+    expect(page.locator("#connection")).to_contain_text("Live")
+    expect(page.locator("#clock time")).to_contain_text("13:00:00")
+
+
+def test_a_block_shows_its_batches_queues_and_revisions(site, page):
+    for job_id in ("J1", "J2", "J3"):
+        site.yard.arrive(job_id)
+    site.yard.book("J4", in_seconds=900)
+    for name in ("now", "Running batch", "Next batch", "Third batch"):
+        expect(page.locator("#diagram")).to_contain_text(name)
+    expect(page.locator("#diagram .handling")).to_have_count(4)
+    expect(page.locator(".queue tr", has_text="J1")).to_contain_text("frozen")
+    expect(page.locator(".queue tr", has_text="J3")).to_contain_text("ready")
+    expect(page.locator(".queue tr", has_text="J4")).to_contain_text("expected")
+    expect(page.locator("#revisions li").first).to_contain_text("Booking J4")
+    expect(page.locator("#revisions li").first).to_contain_text("J4 now expected")
+    page.get_by_role("button", name="Zoom in").click()
+    expect(page.locator("#diagram")).not_to_contain_text("Third batch")
+
+
+def test_cranes_move_and_jobs_freeze_with_no_new_revision(site, page):
+    for job_id in ("J1", "J2", "J3"):
+        site.yard.arrive(job_id)
+    crane = page.locator("#yard .gantry", has_text="J1")
+    at_first = crane.bounding_box()["x"]
+    site.yard.wait(80)
+    expect(page.locator("#blocks")).to_contain_text("dropping")
+    assert crane.bounding_box()["x"] > at_first + 150
+    site.yard.wait(60)
+    expect(page.locator(".queue tr", has_text="J3")).to_contain_text("frozen")
+    expect(page.locator(".queue tr", has_text="J1")).to_have_count(0)
+
+
+def test_an_unavailable_crane_is_marked_in_words(site, page):
+    site.yard.tell("crane.unavailable", crane="small")
+    for part in ("#blocks", "#yard", "#queue-small"):
+        expect(page.locator(part)).to_contain_text("unavailable")
+
+
+@pytest.mark.parametrize("name", [MARKUP, ".."])
+def test_any_block_can_be_chosen_and_ids_stay_text(site, page, name):
+    site.yard.arrive("J1", block="!first")
+    site.yard.arrive(MARKUP, block=name, container=MARKUP)
+    site.yard.board.take_dead_letter(dead_letter(0, MARKUP))
+    page.locator(".card", has_text=name).click()
+    expect(page.locator("#heading")).to_contain_text(name)
+    page.reload()
+    for part in ("#lists", "#revisions", "#diagram", "#dead-letters"):
+        expect(page.locator(part)).to_contain_text(MARKUP)
+    expect(page.locator("img[src=x]")).to_have_count(0)
+
+
+def test_it_says_when_it_is_stale(site, page):
+    site.yard.book("J1", in_seconds=60)
+    site.yard.why_not_ready = "the broker does not answer"
+    expect(page.get_by_role("alert")).to_contain_text("the broker does not answer")
+    expect(page.locator("#connection")).to_contain_text("Stale")
+    site.yard.why_not_ready = None
+    expect(page.locator("#connection")).to_contain_text("Live")
+    site.yard.wait(2 * 3600)
+    expect(page.get_by_role("alert")).to_contain_text("should have been revised")
+
+
+def test_it_says_when_it_is_disconnected_and_comes_back(site, page):
+    site.yard.arrive("J1")
+    expect(page.locator("#lists")).to_contain_text("J1")
+    site.stop()
+    expect(page.locator("#connection")).to_contain_text("Disconnected")
+    expect(page.locator("#lists")).to_contain_text("J1")
+    site.yard.arrive("J2")
+    site.start()
+    expect(page.locator("#lists")).to_contain_text("J2")
+    expect(page.locator("#banner")).to_be_empty()
+
+
+@pytest.mark.parametrize("width", [390, 768, 1024, 1280])
+def test_it_fits_the_screen_even_with_long_ids(site, page, width):
+    page.set_viewport_size({"width": width, "height": 1000})
+    site.yard.arrive("J" * 120, block="B" * 128)
+    site.yard.board.take_dead_letter(dead_letter(0, "x" * 300))
+    expect(page.locator("#lists")).to_contain_text("JJJ")
+    expect(page.locator("#dead-letters")).to_contain_text("xxx")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -1,0 +1,57 @@
+"""A board fed by the real planner, with a clock in the test's hands and no Kafka."""
+
+import asyncio
+
+from replanner.messages.dead_letters import DeadLetter
+from replanner.messages.events import read_event
+from replanner.messages.plans import Plan
+from replanner.messages.times import SECOND, write_time
+from replanner.rolling.settings import TerminalSettings
+from replanner.service.board import Board
+from replanner.service.board.views import Snapshot
+from replanner.service.connection import Connection
+from replanner.service.options import WorkerOptions
+from replanner.study.terminal import Terminal
+from tests.service.events import NOON, arrival, booking
+
+
+class Yard:
+    def __init__(self, clock: str = "wall") -> None:
+        self.now = NOON
+        self.why_not_ready: str | None = None
+        self.plans: list[Plan] = []
+        options = WorkerOptions(Connection("127.0.0.1:9092"), clock=clock, now=lambda: self.now)
+        self.board = Board(options, lambda: self.why_not_ready)
+        self.board.mark_current()
+        self._terminal = Terminal(TerminalSettings())
+
+    def wait(self, seconds: float) -> None:
+        self.now += round(seconds * SECOND)
+
+    def arrive(self, job_id: str, block: str = "A1", **fields: object) -> None:
+        self._take(arrival(block, job_id, self.now, **fields))
+
+    def book(self, job_id: str, in_seconds: float) -> None:
+        self._take(booking("A1", job_id, self.now + round(in_seconds * SECOND), self.now))
+
+    def tell(self, kind: str, **fields: object) -> None:
+        self._take({"id": f"e{len(self.plans)}", "type": kind, "time": self.now, "block": "A1", **fields})
+
+    def publish(self, plan: Plan) -> None:
+        self.board.take_plan(plan.block, plan.model_dump_json().encode())
+
+    def look(self, block: str | None = "A1") -> Snapshot:
+        return asyncio.run(self.board.snapshot(block))
+
+    def _take(self, fields: dict) -> None:
+        for plan in self._terminal.take(read_event(fields)).plans:
+            self.plans.append(plan)
+            self.publish(plan)
+
+
+def dead_letter(offset: int, detail: str = "the message is not JSON") -> bytes:
+    place = {"topic": "truck.arrivals", "partition": 0, "offset": offset}
+    letter = DeadLetter(
+        time=write_time(NOON), reason="not_json", detail=detail, original_base64="c2VjcmV0", **place
+    )
+    return letter.model_dump_json().encode()

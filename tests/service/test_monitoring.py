@@ -1,0 +1,92 @@
+"""The alerts, the dashboard and the manual, held against the worker's real metrics."""
+
+import json
+import re
+import subprocess
+from urllib.parse import urlencode
+from urllib.request import ProxyHandler, build_opener
+
+import pytest
+import yaml
+
+from tests.service.apache_kafka import free_port
+from tests.service.events import arrival, now
+from tests.service.waiting import wait_for
+from tests.tools import ROOT, find_tool, run_tool
+
+PROMETHEUS = ROOT / "deploy/prometheus"
+MANUAL = (ROOT / "docs/monitoring.md").read_text()
+(RULES,) = (group["rules"] for group in yaml.safe_load((PROMETHEUS / "alerts.yml").read_text())["groups"])
+PANELS = json.loads((ROOT / "deploy/grafana/dashboards/replanner.json").read_text())["panels"]
+QUERIES = [target["expr"] for panel in PANELS for target in panel["targets"]]
+
+
+@pytest.fixture
+def worker(rig):
+    worker = rig.serve().ready()
+    rig.produce(b"not json")
+    rig.send([arrival("A1", "J1", now())])
+    wait_for(lambda: worker.metric("replanner_queue_length"), "the truck to be counted")
+    wait_for(lambda: "replanner_consumer_lag{" in worker.get("/metrics")[1], "the lag to be measured")
+    return worker
+
+
+def metrics_in(text: str) -> set[str]:
+    return set(re.findall(r"\breplanner_\w+", text))
+
+
+def test_the_dashboard_alerts_and_manual_name_only_metrics_that_exist(worker):
+    exposed = worker.get("/metrics")[1]
+    series = set(re.findall(r"^replanner_\w+", exposed, re.MULTILINE))
+    families = set(re.findall(r"^# TYPE (replanner_\w+)(?<!_created) ", exposed, re.MULTILINE))
+    assert metrics_in(" ".join(QUERIES)) - series == set()
+    assert metrics_in(" ".join(rule["expr"] for rule in RULES)) - series == set()
+    assert metrics_in(MANUAL) == families
+
+
+def test_each_alert_has_a_runbook_entry_and_a_case_in_which_it_fires():
+    names = [rule["alert"] for rule in RULES]
+    assert re.findall(r"^### (\w+)$", MANUAL, re.MULTILINE) == names
+    for rule in RULES:
+        assert rule["annotations"]["runbook"] == f"docs/monitoring.md#{rule['alert'].lower()}"
+    tests = yaml.safe_load((PROMETHEUS / "alerts.test.yml").read_text())["tests"]
+    cases = [case for test in tests for case in test["alert_rule_test"]]
+    assert {case["alertname"] for case in cases if case.get("exp_alerts")} == set(names)
+
+
+@pytest.mark.tools
+def test_promtool_accepts_the_configuration_and_the_alerts_cases():
+    run_tool("promtool", "check", "config", "prometheus.yml", cwd=PROMETHEUS)
+    run_tool("promtool", "test", "rules", "alerts.test.yml", cwd=PROMETHEUS)
+
+
+@pytest.mark.tools
+def test_promtool_accepts_the_metrics(worker):
+    run_tool("promtool", "check", "metrics", input=worker.get("/metrics")[1])
+
+
+@pytest.mark.tools
+def test_prometheus_scrapes_the_worker_and_runs_the_dashboards_queries(worker, tmp_path):
+    config = yaml.safe_load((PROMETHEUS / "prometheus.yml").read_text())
+    config["global"]["scrape_interval"] = "2s"
+    config["rule_files"] = [str(PROMETHEUS / name) for name in config["rule_files"]]
+    config["scrape_configs"][0]["static_configs"] = [{"targets": [f"127.0.0.1:{worker.port}"]}]
+    (tmp_path / "config.yml").write_text(yaml.safe_dump(config))
+    address = f"127.0.0.1:{free_port()}"
+
+    def ask(query: str) -> list[float] | None:
+        url = f"http://{address}/api/v1/query?{urlencode({'query': query})}"
+        try:
+            with build_opener(ProxyHandler({})).open(url, timeout=30) as response:
+                return [float(each["value"][1]) for each in json.load(response)["data"]["result"]]
+        except OSError:
+            return None
+
+    flags = ["--config.file=config.yml", "--storage.tsdb.path=data", f"--web.listen-address={address}"]
+    with subprocess.Popen([find_tool("prometheus"), *flags], cwd=tmp_path) as prometheus:
+        try:
+            wait_for(lambda: ask('replanner_dead_letters_total{reason="not_json"}') == [1], "a scrape")
+            assert ask('replanner_queue_length{job="replanner", block="A1"}') == [1]
+            assert [query for query in QUERIES if ask(query.replace("$__rate_interval", "1m")) is None] == []
+        finally:
+            prometheus.kill()
