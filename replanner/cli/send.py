@@ -12,6 +12,7 @@ from replanner.cli.kafka_options import Broker, option, with_kafka_options
 from replanner.messages.events import Event
 from replanner.messages.times import SECOND, read_zone
 from replanner.service.connection import Connection
+from replanner.service.logs import set_up_logs
 
 _TIMES = ("time", "window_start", "window_end", "eta")
 
@@ -31,6 +32,7 @@ def send(
     """Send a log of events to Kafka: at once and in order on one topic, or live on the usual ones."""
     from replanner.files.events import read_events
 
+    set_up_logs()
     connection = Connection(broker, **kafka)
     log = read_events(events, read_zone(time_zone))
     asyncio.run(_send(connection, log, live))

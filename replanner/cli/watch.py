@@ -16,6 +16,7 @@ from replanner.cli.kafka_options import Broker, with_kafka_options
 from replanner.errors import explain
 from replanner.messages.plans import Plan
 from replanner.service.connection import Connection
+from replanner.service.logs import set_up_logs
 
 _MOST_EXPECTED = 3
 
@@ -28,6 +29,7 @@ def watch(
     as_json: Annotated[bool, typer.Option("--json", help="Each plan as published, one a line.")] = False,
 ) -> None:
     """Print each block's current plan, then every revision as it comes, until Ctrl-C."""
+    set_up_logs()
     with suppress(KeyboardInterrupt):
         asyncio.run(_watch(Connection(broker, **kafka), block, as_json))
 

@@ -15,8 +15,7 @@ MAX_NESTING = 32
 Headers = Iterable[tuple[str, bytes | None]]
 
 _REGISTRY_PREFIX_BYTES = 5  # A zero, then the schema's id.
-_ATTRIBUTES = ("id", "type", "time")
-_BINARY_ATTRIBUTES = {f"ce{joint}{name}": name for name in _ATTRIBUTES for joint in "_-"}
+_BINARY_ATTRIBUTES = {f"ce{joint}{name}": name for name in ("id", "type", "time", "block") for joint in "_-"}
 
 
 def decode_event(value: bytes, headers: Headers = (), zone: tzinfo | None = None) -> Event:
@@ -27,7 +26,7 @@ def decode_event(value: bytes, headers: Headers = (), zone: tzinfo | None = None
         value = value[_REGISTRY_PREFIX_BYTES:]
     fields = _read_object(value)
     if "specversion" in fields and ("data" in fields or "data_base64" in fields):
-        fields = _with_attributes(_read_data(fields), {name: fields.get(name) for name in _ATTRIBUTES})
+        fields = _with_attributes(_read_data(fields), fields)
     elif attributes := _read_headers(headers):
         fields = _with_attributes(fields, attributes)
     return read_event(fields, zone)

@@ -1,6 +1,7 @@
 """Kafka as seen from outside the worker: send events in, follow what comes out."""
 
 import asyncio
+from collections import deque
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 
@@ -9,9 +10,6 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from replanner.messages.events import Event, write_event
 from replanner.service.cluster import reach
 from replanner.service.connection import Connection
-
-_ACKNOWLEDGE_WITHIN_S = 60
-_MOST_UNACKNOWLEDGED = 1000
 
 Send = Callable[[Event], Awaitable[None]]
 
@@ -23,22 +21,21 @@ async def event_sender(connection: Connection, *, in_order: bool = False) -> Asy
     Events go to their usual topics. Kafka keeps no order between topics, so `in_order` uses only one.
     """
     topics = connection.topics
-    unacknowledged: list[Awaitable[object]] = []
+    receipts: deque[asyncio.Future[object]] = deque()
 
     async def settle() -> None:
-        results = await asyncio.wait_for(
-            asyncio.gather(*unacknowledged, return_exceptions=True), _ACKNOWLEDGE_WITHIN_S
-        )
-        unacknowledged.clear()
+        results = await asyncio.gather(*receipts, return_exceptions=True)
         for result in results:
             if isinstance(result, Exception):
                 raise result
 
     async def send(event: Event) -> None:
+        while receipts and receipts[0].done():
+            if receipts[0].exception():
+                await settle()
+            receipts.popleft()
         topic = topics.bookings if in_order else topics.usual(event.type)
-        unacknowledged.append(await producer.send(topic, write_event(event), key=event.block.encode()))
-        if len(unacknowledged) >= _MOST_UNACKNOWLEDGED:
-            await settle()
+        receipts.append(await producer.send(topic, write_event(event), key=event.block.encode()))
 
     async with reach(connection) as cluster:
         await cluster.create_topics([topics.bookings] if in_order else topics.inputs)

@@ -6,8 +6,9 @@ from typing import Any
 import faust
 from aiokafka.partitioner import DefaultPartitioner
 from faust.types import TP
+from pydantic import ValidationError
 
-from replanner.errors import ServiceError
+from replanner.errors import ServiceError, explain
 from replanner.service.faust_patches import FAUST_LOGGER, Delivery
 from replanner.service.stored import Changelog, StoredBlock
 from replanner.service.writer import Receipt, Writer
@@ -75,8 +76,9 @@ class BlockTable(faust.Table[str, StoredBlock]):
             try:
                 blocks[name] = changelog.restore(name)
             except ValueError as error:
+                cause = explain(error) if isinstance(error, ValidationError) else error
                 raise ServiceError(
-                    f"cannot read the state of block {name}. Did a newer version write it? {error}"
+                    f"cannot read the state of block {name} ({cause}). Did a newer release write it?"
                 ) from None
         return blocks
 

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -11,7 +12,7 @@ from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Message, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, OffsetSpec
 from prometheus_client.parser import text_string_to_metric_families
 
 from replanner.messages.events import Event, write_event
@@ -63,6 +64,9 @@ class WorkerProcess:
             if sample.name == name and labels.items() <= sample.labels.items()
         )
 
+    def wait_for_events(self, count: float) -> None:
+        wait_for(lambda: self.metric("replanner_events_total") >= count, f"{count} events", 600, every=0.1)
+
     def exit_status(self) -> int:
         return self.process.wait(timeout=120)
 
@@ -78,9 +82,9 @@ class WorkerProcess:
 class Rig:
     """One terminal's topics, under a prefix of their own."""
 
-    def __init__(self, broker: str, directory: Path) -> None:
+    def __init__(self, broker: str, directory: Path, prefix: str | None = None) -> None:
         self.broker = broker
-        self.prefix = f"test-{uuid.uuid4().hex[:8]}."
+        self.prefix = prefix or f"test-{uuid.uuid4().hex[:8]}."
         self.topics = Topics.named(self.prefix)
         self.config = {"bootstrap.servers": broker, "log_level": 0}
         self.admin = AdminClient(self.config)
@@ -100,7 +104,7 @@ class Rig:
     def __exit__(self, *_: object) -> None:
         for worker in self.workers:
             worker.kill()
-            print(worker.log[-5000:])  # Shown when a test fails.
+            print(worker.log[-3000:], end="")  # Shown when a test fails.
         for consumer, _ in self._readers.values():
             consumer.close()
 
@@ -144,9 +148,36 @@ class Rig:
                 break
         return messages
 
+    def size(self, topic: str) -> int:
+        """How many records were ever written to the topic."""
+        ends = {TopicPartition(topic, number): OffsetSpec.latest() for number in self.partitions(topic)}
+        return sum(end.result(60).offset for end in self.admin.list_offsets(ends).values())
+
     def plans(self, block: str) -> list[dict]:
         key = block.encode()
         return [json.loads(each.value()) for each in self.read(self.topics.plans) if each.key() == key]
+
+    def revisions(self) -> dict[tuple[str, int], bytes]:
+        """Every revision of every block, in the order of first publication."""
+        revisions = {}
+        for message in self.read(self.topics.plans):
+            plan = json.loads(message.value())
+            name = plan["block"], plan["revision"]
+            assert revisions.setdefault(name, message.value()) == message.value(), f"{name} has two contents"
+        return revisions
+
+    def check_plans_equal(self, expected: Mapping[tuple[str, int], bytes]) -> None:
+        """Wait until each block has come as far as `expected`. None may be lost, different or early."""
+        last = dict(expected.keys())
+
+        def caught_up() -> bool:
+            time.sleep(0.5)
+            return last.items() <= self.revisions().keys()
+
+        wait_for(caught_up, "the last plans", seconds=300)
+        published = self.revisions()
+        assert [name for name in published | expected if published.get(name) != expected.get(name)] == []
+        assert sorted(published, key=lambda name: name[0]) == sorted(published)
 
     def plan_with(self, block: str, job_id: str) -> dict:
         """Wait for the first plan that lists this job."""

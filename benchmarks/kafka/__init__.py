@@ -1,0 +1,3 @@
+"""The parts of `benchmarks.service`. Each yields rows of (what, measured, target)."""
+
+Row = tuple[str, str, str]

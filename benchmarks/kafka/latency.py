@@ -1,0 +1,84 @@
+"""From a truck's arrival to its published plan, by the wall clock, as a producer and a controller see it."""
+
+import random
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+
+from confluent_kafka import Consumer, TopicPartition
+from confluent_kafka.admin import NewTopic
+
+from benchmarks.kafka import Row
+from replanner.messages.times import MINUTE
+from tests.service.events import arrival, booking, now
+from tests.service.rig import Rig
+
+BLOCKS = [f"B{number}" for number in range(100)]
+EXPECTED = 20
+"""Trucks booked into each block's next hour."""
+TRUCKS = 400
+PAUSE_S = 0.02
+
+
+def latency(new_rig: Callable[[], Rig]) -> Iterator[Row]:
+    with new_rig() as rig:
+        topics = [NewTopic(rig.topics.arrivals, 1, 1), *(NewTopic(name, 8, 1) for name in rig.topics[4:])]
+        for created in rig.admin.create_topics(topics).values():
+            created.result()
+        rig.serve(program="benchmarks.kafka.relay")
+        _time_trucks(rig, "warm", 20)
+        relay = _time_trucks(rig, "relay", TRUCKS)
+    yield "Empty two-hop Faust relay: median, 99th percentile", _describe(relay), ""
+    target = f"at most {2 * _p99(relay):.0f} ms; aim 50 ms"
+
+    with new_rig() as rig:
+        worker = rig.serve().ready()
+        rig.send(_bookings(BLOCKS, EXPECTED))
+        worker.wait_for_events(len(BLOCKS) * EXPECTED)
+        quiet = _time_trucks(rig, "quiet", TRUCKS)
+        yield f"Arrival to plan, {len(BLOCKS)} blocks of {EXPECTED} expected trucks", _describe(quiet), target
+
+        # Each of these makes the largest plan there is be made again.
+        rig.send(_bookings(["busy"], 800))
+        busy = _time_trucks(rig, "busy", TRUCKS // 2)
+        unfinished = worker.metric("replanner_consumer_lag") > 0
+        note = "" if unfinished else " (that block finished early)"
+        yield "The same while another block plans without pause", _describe(busy) + note, target
+
+
+def _bookings(blocks: list[str], count: int) -> Iterator[dict]:
+    chance = random.Random(1)
+    for number in range(count):
+        for block in blocks:
+            due = now() + chance.randrange(5 * MINUTE, 40 * MINUTE)
+            yield booking(block, f"J{number}", due, now(), destination_bay=chance.randint(1, 40))
+
+
+def _time_trucks(rig: Rig, name: str, count: int) -> list[float]:
+    """Milliseconds for each of `count` unbooked trucks, sent one at a time."""
+    chance, plans = random.Random(2), rig.topics.plans
+    with closing(Consumer(rig.config | {"group.id": rig.prefix, "enable.auto.commit": False})) as consumer:
+        partitions = [TopicPartition(plans, number) for number in rig.partitions(plans)]
+        for partition in partitions:
+            _, partition.offset = consumer.get_watermark_offsets(partition)
+        consumer.assign(partitions)
+        consumer.poll(1)
+        times = []
+        for number in range(count):
+            block, job_id = BLOCKS[number % len(BLOCKS)], f"{name}-{number}"
+            began = time.perf_counter()
+            rig.produce(arrival(block, job_id, now(), destination_bay=chance.randint(1, 40)), key=block)
+            while f'"{job_id}"'.encode() not in consumer.poll(120).value():
+                pass
+            times.append((time.perf_counter() - began) * 1000)
+            time.sleep(PAUSE_S)
+        return times
+
+
+def _p99(times: list[float]) -> float:
+    return statistics.quantiles(times, n=100, method="inclusive")[98]
+
+
+def _describe(times: list[float]) -> str:
+    return f"{statistics.median(times):.0f} ms, {_p99(times):.0f} ms"

@@ -1,0 +1,40 @@
+"""The service against Apache Kafka: `python -m benchmarks.service [PART ...]` prints a Markdown table.
+
+It starts a broker from Maven, unless REPLANNER_TEST_BROKER names one. Run it on an idle machine.
+"""
+
+import os
+import sys
+import tempfile
+from contextlib import ExitStack, redirect_stdout
+from functools import partial
+from pathlib import Path
+
+from benchmarks.kafka.growth import bookings, month
+from benchmarks.kafka.latency import latency
+from benchmarks.kafka.throughput import throughput
+from tests.service.apache_kafka import ApacheKafka
+from tests.service.rig import Rig
+
+PARTS = {part.__name__: part for part in (latency, throughput, bookings, month)}
+
+
+def main(names: list[str]) -> None:
+    if not PARTS.keys() >= set(names):
+        sys.exit(f"The parts are {', '.join(PARTS)}.")
+    with ExitStack() as stack:
+        directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        broker = os.environ.get("REPLANNER_TEST_BROKER", "apache")
+        if broker == "apache":
+            broker = stack.enter_context(ApacheKafka(directory)).address
+        print("| Measure | Result | Target |\n|---|---|---|")
+        for name in names or PARTS:
+            with redirect_stdout(sys.stderr):
+                print(f"Measuring {name}")
+                rows = list(PARTS[name](partial(Rig, broker, directory)))
+            for row in rows:
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

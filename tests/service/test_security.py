@@ -1,0 +1,115 @@
+"""TLS, SASL, ACLs, and topics that an administrator made."""
+
+import json
+
+import pytest
+from confluent_kafka.admin import (
+    AclBinding,
+    AclOperation,
+    AclPermissionType,
+    ConfigResource,
+    NewTopic,
+    ResourcePatternType,
+    ResourceType,
+)
+
+from tests.service.apache_kafka import PASSWORD, USER
+from tests.service.events import DAYS, arrival
+from tests.service.rig import Rig
+from tests.service.test_commands import watch
+
+pytestmark = pytest.mark.kafka
+
+
+def create_topics(rig: Rig, state_partitions: int = 3, state_policy: str = "compact") -> None:
+    topics = [
+        NewTopic(name, state_partitions, 1, config={"cleanup.policy": state_policy})
+        if name == rig.topics.state
+        else NewTopic(name, 3 if name == rig.topics.journal else 2, 1)
+        for name in rig.topics
+    ]
+    for created in rig.admin.create_topics(topics).values():
+        created.result(60)
+
+
+def allow_what_the_manual_lists(rig: Rig) -> None:
+    topics = rig.topics
+    own = [topics.journal, topics.state, topics.plans, topics.dead_letters]
+    rights = [(ResourceType.GROUP, f"{rig.prefix}replanner", AclOperation.READ)]
+    rights += [(ResourceType.TOPIC, name, AclOperation.READ) for name in (*topics.inputs, *own)]
+    rights += [(ResourceType.TOPIC, name, AclOperation.WRITE) for name in (*own, topics.bookings)]
+    literal, allow = ResourcePatternType.LITERAL, AclPermissionType.ALLOW
+    acls = [
+        AclBinding(kind, name, literal, f"User:{USER}", "*", right, allow) for kind, name, right in rights
+    ]
+    for created in rig.admin.create_acls(acls).values():
+        created.result(60)
+
+
+def log_in(rig: Rig, kafka, mechanism: str) -> None:
+    rig.environment["REPLANNER_TLS_CA"] = str(kafka.ca)
+    if mechanism == "certificate":
+        rig.environment["REPLANNER_BROKER"] = kafka.addresses["SSL"]
+        rig.environment["REPLANNER_TLS_CERT"] = str(kafka.client_certificate)
+    else:
+        rig.environment |= {
+            "REPLANNER_BROKER": kafka.addresses["SASL_SSL"],
+            "REPLANNER_SASL_MECHANISM": mechanism,
+            "REPLANNER_SASL_USER": USER,
+            "REPLANNER_SASL_PASSWORD": PASSWORD,
+        }
+
+
+@pytest.mark.parametrize("mechanism", ["PLAIN", "SCRAM-SHA-256", "scram-sha-512", "certificate"])
+def test_every_command_works_with_ready_made_topics_and_few_rights(apache_kafka, rig, tmp_path, mechanism):
+    create_topics(rig)
+    allow_what_the_manual_lists(rig)
+    log_in(rig, apache_kafka, mechanism)
+    worker = rig.serve("--clock", "event", "--log-level", "debug")
+    (log := tmp_path / "events.jsonl").write_text(json.dumps(arrival("A", "J1")))
+    assert rig.run("send", log).returncode == 0
+    rig.plan_with("A", "J1")
+    assert "J1" in watch(rig, until="frozen")
+    assert worker.terminate() == 0
+    assert PASSWORD not in worker.log
+
+
+REFUSALS = {
+    "password": ({"REPLANNER_SASL_PASSWORD": "wrong-secret"}, "Authentication failed"),
+    "certificate": ({"REPLANNER_TLS_CA": "", "REPLANNER_TLS": "true"}, "certificate verify failed"),
+    "no TLS": ({"REPLANNER_TLS_CA": ""}, "TLS"),
+    "no rights": ({}, "cannot create topic"),
+}
+
+
+@pytest.mark.parametrize("wrong", REFUSALS)
+def test_a_refusal_is_explained_without_the_password(apache_kafka, rig, wrong):
+    log_in(rig, apache_kafka, "SCRAM-SHA-256")
+    variables, cause = REFUSALS[wrong]
+    result = rig.run("send", DAYS / "storm.jsonl", **variables)
+    assert result.returncode == 2
+    (message,) = result.stderr.splitlines()
+    assert cause in message
+    assert PASSWORD not in message and "wrong-secret" not in message
+
+
+@pytest.mark.parametrize(
+    ("mistake", "advice"),
+    [({"state_partitions": 5}, "the same number"), ({"state_policy": "compact,delete"}, "cleanup.policy")],
+)
+def test_a_state_topic_that_would_lose_state_is_refused(rig, mistake, advice):
+    create_topics(rig, **mistake)
+    result = rig.run("serve", "--port", 0)
+    assert result.returncode == 2
+    assert rig.topics.state in result.stderr and advice in result.stderr
+
+
+def test_topics_are_created_as_asked(rig):
+    refused = rig.run("serve", "--port", 0, "--replication-factor", 99)
+    assert refused.returncode == 2
+    assert "replication factor" in refused.stderr
+
+    rig.serve("--partitions", 3).ready()
+    assert len(rig.partitions(rig.topics.journal)) == len(rig.partitions(rig.topics.state)) == 3
+    plans = ConfigResource("topic", rig.topics.plans)
+    assert rig.admin.describe_configs([plans])[plans].result(60)["cleanup.policy"].value == "compact"

@@ -1,0 +1,74 @@
+"""The stored forms, and the bookkeeping that decides what is done again."""
+
+import pytest
+from faust.types import TP
+
+from replanner.errors import ServiceError
+from replanner.messages.dead_letters import Refusal
+from replanner.rolling.ledger import JobRecord
+from replanner.rolling.state import BlockState
+from replanner.rolling.storage import write_job, write_state
+from replanner.service.faust_patches.progress import Progress
+from replanner.service.journal import Source, read_entry
+from replanner.service.stored import Changelog, Head, write_head
+
+
+def head(**changes: bytes | None) -> bytes:
+    return write_head(Head().after([], [], changes), write_state(BlockState("A")), changes)
+
+
+def job(job_id: str, container: str | None = None) -> bytes:
+    return write_job(JobRecord(job_id, container=container))
+
+
+def source(offset: int, timestamp: int, partition: int = 0) -> Source:
+    return Source(topic="in", partition=partition, offset=offset, timestamp=timestamp, value=b"")
+
+
+def test_the_head_alone_commits_a_step():
+    changelog = Changelog(partition=0)
+    changelog.add("kept", 1, job("kept"))
+    changelog.add("gone", 1, job("gone"))
+    changelog.add("", 2, head(new=job("new"), gone=None))
+    block = changelog.restore("A")
+    assert block.ledger.jobs.keys() == {"kept", "new"}
+    assert block.unwritten == {"new": job("new"), "gone": None}
+
+
+def test_a_former_owners_late_writes_are_ignored_and_written_over():
+    changelog = Changelog(partition=0)
+    changelog.add("J1", 7, job("J1", "good"))
+    changelog.add("", 8, head())
+    changelog.add("J1", 3, job("J1", "stale"))
+    changelog.add("forgotten", 3, job("forgotten"))
+    changelog.add("", 4, head(J2=job("J2")))
+    block = changelog.restore("A")
+    assert block.head.sequence == 8
+    assert list(block.ledger.jobs.values()) == [JobRecord("J1", container="good")]
+    assert block.unwritten == {"J1": job("J1", "good"), "forgotten": None}
+
+
+def test_a_message_is_seen_by_its_place_unless_the_topic_is_new():
+    seen = Head().after([source(4, timestamp=900)], [], {}).after([source(5, timestamp=800)], [], {})
+    assert seen.has_seen(source(4, 900)) and seen.has_seen(source(5, 800))
+    assert not seen.has_seen(source(6, 700))
+    assert not seen.has_seen(source(0, 700, partition=1))
+    assert not seen.has_seen(source(0, 901))
+
+
+def test_a_newer_journal_entry_stops_the_worker_but_junk_does_not():
+    with pytest.raises(ServiceError, match="version 2"):
+        read_entry(b'{"version": 2}')
+    with pytest.raises(Refusal):
+        read_entry(b"junk")
+
+
+def test_no_offset_is_committed_past_a_message_in_hand():
+    progress, tp = Progress(), TP("journal", 0)
+    for offset in (5, 6, 9):
+        progress.begin(tp, offset)
+    committable = []
+    for offset in (6, 5, 9):
+        progress.finish(tp, offset)
+        committable.append(progress.committable()[tp])
+    assert committable == [5, 9, 10]
