@@ -6,7 +6,7 @@ from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import CraneReport
 from replanner.messages.times import MINUTE, SECOND
 from replanner.rolling.draft import REMEMBER_MS, CraneDraft, Draft
-from replanner.rolling.intake import known_job
+from replanner.rolling.intake import checksum_of, having_seen, known_job
 from replanner.rolling.ledger import JobRecord
 from replanner.rolling.outcome import Ignored
 from replanner.yard.schedule import Path, Task, position_at
@@ -23,7 +23,7 @@ def await_reports(draft: Draft, crane: CraneDraft, path: Path) -> None:
     """Follow the plan no further than the next report that is owed."""
     if crane.state.begun:
         crane.begun = crane.queue.pop(0)
-        if _still_dropping(draft, crane, crane.begun):
+        if _still_at_it(draft, crane, crane.begun):
             crane.position = position_at(path, min(draft.now, crane.begun.drop_at))
             return
     if not crane.queue or not draft.jobs.active[crane.queue[0].job_id].present:
@@ -42,17 +42,25 @@ def await_reports(draft: Draft, crane: CraneDraft, path: Path) -> None:
         crane.hold_until = pick_at if pick_at >= draft.now else draft.now + pause
 
 
-def _still_dropping(draft: Draft, crane: CraneDraft, task: Task) -> bool:
-    now, handling = draft.now, draft.settings.handling_ms
-    if crane.state.finish_due_since is None and task.drop_at + handling <= now:
-        crane.update(finish_due_since=task.drop_at + handling)
-    late = 0 if crane.state.finish_due_since is None else now - crane.state.finish_due_since
+def _still_at_it(draft: Draft, crane: CraneDraft, task: Task) -> bool:
+    end = task.drop_at + draft.settings.handling_ms
+    if end > draft.now:
+        return True
+    late = draft.now - (crane.state.finish_due_since or end)
     if late >= GIVE_UP_MS:
-        _finish_begun(draft, crane, task.drop_at + handling)
-    elif late < PATIENCE_MS and task.drop_at + handling <= now:
-        crane.begun = task._replace(drop_at=now + min(GRACE_MS + late // 4, handling - 1) - handling)
-        draft.outdated = True
-    return late < PATIENCE_MS or task.drop_at + handling > now
+        _finish_begun(draft, crane, end)
+    return late < PATIENCE_MS
+
+
+def extend_overrun(draft: Draft, crane: CraneDraft) -> None:
+    """A drop that should have ended is taken to go on a little longer, until patience runs out."""
+    now, handling = draft.now, draft.settings.handling_ms
+    if crane.begun and crane.begun.drop_at + handling <= now:
+        since = crane.state.finish_due_since or crane.begun.drop_at + handling
+        crane.update(finish_due_since=since)
+        if now - since < PATIENCE_MS:
+            end = now + min(GRACE_MS + (now - since) // 4, handling - 1)
+            crane.begun = crane.begun._replace(drop_at=end - handling)
 
 
 def check_times(draft: Draft, crane: CraneDraft, tasks: tuple[Task, ...]) -> Iterator[int]:
@@ -68,6 +76,8 @@ def check_times(draft: Draft, crane: CraneDraft, tasks: tuple[Task, ...]) -> Ite
     if tasks and draft.jobs.active[tasks[0].job_id].present:
         late = 0 if state.start_due_since is None else now - state.start_due_since
         yield tasks[0].pick_at + GRACE_MS + late // 4
+        if 0 < late < PATIENCE_MS:
+            yield now - late + PATIENCE_MS
 
 
 def take_report(draft: Draft, report: CraneReport, at: int) -> Ignored | None:
@@ -76,8 +86,9 @@ def take_report(draft: Draft, report: CraneReport, at: int) -> Ignored | None:
     job, crane = known_job(draft, report.job_id), draft.crane(report.crane)
     started = report.type == "crane.job_started"
     is_current = crane.begun is not None and crane.begun.job_id == job.job_id
-    if job.stage == "done" or (started and is_current):
+    if job.stage == "done" or checksum_of(report) in job.seen:
         return "repeat"
+    job = having_seen(job, checksum_of(report))
     if job.routed_by is None or draft.settings.route_fault(job.origin_bay, job.destination_bay):
         if started:
             raise Refusal("unknown_job", "job_id: no booking or arrival has given this job's bays")
@@ -86,8 +97,10 @@ def take_report(draft: Draft, report: CraneReport, at: int) -> Ignored | None:
         draft.outdated = True
         return None
     other = draft.cranes[crane is draft.cranes[0]]
-    if started and other.begun and other.begun.job_id == job.job_id and at <= other.begun.pick_at:
-        return "outdated"
+    overtaken = other.begun and other.begun.job_id == job.job_id and at <= other.begun.pick_at
+    if started and (is_current or overtaken):
+        draft.jobs.put(job)
+        return "repeat" if is_current else "outdated"
 
     draft.outdated = True
     if not is_current:

@@ -32,7 +32,7 @@ def known_job(draft: Draft, job_id: str) -> JobRecord:
 
 def take_job_event(draft: Draft, event: JobEvent, at: int) -> Ignored | None:
     """`at` is the event's time, but never later than now."""
-    before, checksum = known_job(draft, event.job_id), _checksum(event)
+    before, checksum = known_job(draft, event.job_id), checksum_of(event)
     if checksum in before.seen:
         return "repeat"
     match event:
@@ -46,7 +46,7 @@ def take_job_event(draft: Draft, event: JobEvent, at: int) -> Ignored | None:
             job = _arrive(draft, before, event, at)
     if not isinstance(job, JobRecord):
         return job
-    job = _staged(draft, job._replace(seen=(*job.seen, checksum)[-_IDS_KEPT:]))
+    job = _staged(draft, having_seen(job, checksum))
     if job.stage == "active" and job.present and not (before.stage == "active" and before.present):
         _join_queue(draft, job)
     draft.jobs.put(job)
@@ -62,7 +62,7 @@ def take_job_event(draft: Draft, event: JobEvent, at: int) -> Ignored | None:
 
 
 def take_availability(draft: Draft, event: CraneAvailability, at: int) -> Ignored | None:
-    crane, checksum = draft.crane(event.crane), _checksum(event)
+    crane, checksum = draft.crane(event.crane), checksum_of(event)
     if checksum in crane.state.switched_by:
         return "repeat"
     if at < crane.state.switched_at:
@@ -80,8 +80,12 @@ def take_availability(draft: Draft, event: CraneAvailability, at: int) -> Ignore
     return None
 
 
-def _checksum(event: Event) -> int:
+def checksum_of(event: Event) -> int:
     return crc32(f"{event.type} {event.id}".encode())
+
+
+def having_seen(job: JobRecord, checksum: int) -> JobRecord:
+    return job._replace(seen=(*job.seen, checksum)[-_IDS_KEPT:])
 
 
 def _book(draft: Draft, job: JobRecord, booking: JobBooked, at: int) -> JobRecord | Ignored:

@@ -20,6 +20,8 @@ def conclude(draft: Draft, planner: Planner, cause: Cause) -> BlockState:
     schedule, overdue, waiting, replan_at = _standing(draft), before.overdue, before.waiting, before.replan_at
     revised = False
     if draft.outdated or (replan_at is not None and replan_at <= draft.now):
+        for crane in draft.cranes if draft.settings.crane_feedback else ():
+            feedback.extend_overrun(draft, crane)
         planned = planner(Worklist(draft))
         overdue, waiting = tuple(sorted(planned.overdue)), _unplanned(draft, planned.schedule)
         revised = (

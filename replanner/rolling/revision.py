@@ -1,9 +1,9 @@
 """A checked schedule as the plan that controllers read."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import lru_cache
 
-from replanner.messages.plans import Cause, Plan, Status
+from replanner.messages.plans import Cause, CranePlan, Layout, PathPoint, Plan, PlannedJob, Status, Totals
 from replanner.messages.times import write_time
 from replanner.rolling import horizon
 from replanner.rolling.draft import Draft
@@ -16,9 +16,13 @@ from replanner.yard.schedule import Schedule, Task
 def check(draft: Draft, schedule: Schedule, unplanned: Sequence[str]) -> None:
     """Raise `InfeasibleError` unless the cranes can do this, and it keeps the last revision's promises."""
     active, now = draft.jobs.active, draft.now
-    ready = {job_id: now for job_id, job in active.items() if job.present and job_id not in unplanned}
+    listed = {task.job_id for task in schedule.all_tasks()}
+    ready = {
+        job_id: now if job.arrived_at is not None else now + 1  # An expected job never comes due.
+        for job_id, job in active.items()
+        if job_id in listed or (job.arrived_at is not None and job_id not in unplanned)
+    }
     for crane, tasks in zip(draft.cranes, schedule.tasks, strict=True):
-        ready.update((task.job_id, now + 1) for task in tasks if not active[task.job_id].present)
         head = [task.job_id for task in crane.queue[: crane.frozen]]
         if crane.begun:
             ready[crane.begun.job_id] = crane.begun.pick_at
@@ -34,52 +38,59 @@ def write_plan(draft: Draft, state: BlockState, cause: Cause) -> Plan:
     settings = draft.settings
     bay_ms = settings.bay_ms
     cranes = [
-        {
-            "crane": name,
-            "available": crane.available,
-            "jobs": _jobs(draft, tasks, crane.frozen),
-            "path": [{"at": write_time(at), "bay": round(position / bay_ms, 5)} for at, position in path],
-        }
+        CranePlan(
+            crane=name,
+            available=crane.available,
+            jobs=_jobs(draft, tasks, crane.frozen),
+            path=[_point(at, position, bay_ms) for at, position in path],
+        )
         for name, crane, tasks, path in zip(CRANES, state.cranes, *state.schedule, strict=True)
     ]
-    return Plan.model_validate(
-        {
-            "block": state.block,
-            "revision": state.revision,
-            "issued_at": write_time(state.now),
-            "cause": cause,
-            "cranes": cranes,
-            "overdue": state.overdue,
-            "waiting": state.waiting,
-            "booked_later": draft.jobs.booked_later,
-            "layout": {
-                "bays": settings.bays,
-                "handling_s": settings.handling_s,
-                "period_s": settings.period_s,
-                "freeze_s": settings.freeze_s,
-            },
-            "totals": {"served": state.served, "wait_s": state.total_wait / 1000},
-        }
+    return Plan(
+        block=state.block,
+        revision=state.revision,
+        issued_at=write_time(state.now),
+        cause=cause,
+        cranes=cranes,
+        overdue=list(state.overdue),
+        waiting=list(state.waiting),
+        booked_later=draft.jobs.booked_later,
+        layout=Layout(
+            bays=settings.bays,
+            handling_s=settings.handling_s,
+            period_s=settings.period_s,
+            freeze_s=settings.freeze_s,
+        ),
+        totals=Totals(served=state.served, wait_s=state.total_wait / 1000),
     )
 
 
-def _jobs(draft: Draft, tasks: Sequence[Task], frozen: int) -> list[dict[str, Any]]:
+def _jobs(draft: Draft, tasks: Sequence[Task], frozen: int) -> list[PlannedJob]:
     period = draft.settings.period_ms
     last_batch = draft.now // period + horizon.BATCHES - 1
     jobs = []
-    for index, (job_id, origin_bay, destination_bay, pick_at, drop_at) in enumerate(tasks):
-        job = draft.jobs.active[job_id]
+    for index, task in enumerate(tasks):
+        job = draft.jobs.active[task.job_id]
         status: Status = "frozen" if index < frozen else "expected" if job.arrived_at is None else "ready"
-        jobs.append(
-            {
-                "job_id": job_id,
-                "container": job.container,
-                "origin_bay": origin_bay,
-                "destination_bay": destination_bay,
-                "batch": job.batch or min(pick_at // period, last_batch),
-                "status": status,
-                "pick_at": write_time(pick_at),
-                "drop_at": write_time(drop_at),
-            }
-        )
+        jobs.append(_job(task, job.container, job.batch or min(task.pick_at // period, last_batch), status))
     return jobs
+
+
+# Most of a revision is the same as the last, and writing it out would take longer than planning it.
+@lru_cache(maxsize=2**13)
+def _job(task: Task, container: str | None, batch: int, status: Status) -> PlannedJob:
+    return PlannedJob(
+        job_id=task.job_id,
+        container=container,
+        origin_bay=task.origin_bay,
+        destination_bay=task.destination_bay,
+        batch=batch,
+        status=status,
+        pick_at=write_time(task.pick_at),
+        drop_at=write_time(task.drop_at),
+    )
+
+
+@lru_cache(maxsize=2**15)
+def _point(at: int, position: int, bay_ms: int) -> PathPoint:
+    return PathPoint(at=write_time(at), bay=round(position / bay_ms, 5))

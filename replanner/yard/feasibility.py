@@ -1,14 +1,16 @@
 """Whether two cranes can really do a schedule. It shares nothing with the code that makes one."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from itertools import chain, pairwise
 
-from replanner.yard.block import CRANES, LARGE, SMALL, Block
+import numpy as np
+from numpy.typing import NDArray
+
+from replanner.yard.block import CRANES, Block
 from replanner.yard.schedule import Path, Schedule, Task
 
-Handling = tuple[str, int, int, int]
-"""A job's id, a position, a start and an end."""
+Numbers = NDArray[np.float64]
+"""Whole numbers of this size are exact as floats."""
 
 
 class InfeasibleError(RuntimeError):
@@ -30,64 +32,65 @@ def faults(block: Block, schedule: Schedule, ready: Mapping[str, int], since: in
         if task.pick_at < ready[task.job_id]:
             yield f"{task.job_id} is picked before it is ready"
 
-    tracks = [_Track(path) for path in schedule.paths]
-    handlings = [_handlings(block, tasks, since) for tasks in schedule.tasks]
-    for index, crane in enumerate(CRANES):
-        for fault in _crane_faults(block, schedule.tasks[index], handlings[index], tracks[index]):
+    small, large = works = [_Work(block, *crane, since) for crane in zip(*schedule, strict=True)]
+    for crane, work in zip(CRANES, works, strict=True):
+        for fault in work.faults():
             yield f"the {crane} crane {fault}"
-
-    if block.interference == "crossover":
-        clearance = block.bay_ms
-        for job_id, position, start, end in handlings[LARGE]:
-            low, high = tracks[SMALL].span(start, end)
-            if low < position + clearance and high > position - clearance:
-                yield f"the small crane is within a bay of the large one while that handles {job_id}"
-    else:
-        by_place = sorted(handlings[SMALL] + handlings[LARGE], key=lambda handling: handling[1:])
-        for (first, place, _, end), (second, next_place, start, _) in pairwise(by_place):
-            if place == next_place and start < end:
-                yield f"{first} and {second} are handled at one bay at once"
+    yield from (_crossings if block.interference == "crossover" else _shared_bays)(block, small, large)
 
 
-class _Track:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._times = [at for at, _ in path]
-        self.positions = [position for _, position in path]
+class _Work:
+    """One crane's path, and its handlings that have yet to end."""
 
-    def span(self, start: int, end: int) -> tuple[float, float]:
-        """The lowest and the highest position between two times."""
-        first, stop = bisect_right(self._times, start), bisect_left(self._times, end)
-        seen = [self._at(start, first), *self.positions[first:stop], self._at(end, stop)]
-        return min(seen), max(seen)
+    def __init__(self, block: Block, tasks: tuple[Task, ...], path: Path, since: int) -> None:
+        self._block, self._tasks = block, tasks
+        points = np.fromiter(chain.from_iterable(path), np.float64, 2 * len(path))
+        self._times, self._positions = points[::2].copy(), points[1::2].copy()
+        rows = np.fromiter(chain.from_iterable([task[1:] for task in tasks]), np.float64).reshape(-1, 4)
+        self._all_starts = rows[:, 2:].ravel()
+        (self._current,) = (self._all_starts > since - block.handling_ms).nonzero()
+        starts = self._all_starts[self._current]
+        self.places = rows[:, :2].ravel()[self._current] * block.bay_ms
+        self.starts, self.ends = np.maximum(starts, since), starts + block.handling_ms
 
-    def _at(self, at: int, after: int) -> float:
-        if not 0 < after < len(self.path):
-            return self.positions[max(after - 1, 0)]
-        (since, origin), (until, target) = self.path[after - 1], self.path[after]
-        return origin if origin == target else origin + (target - origin) * (at - since) / (until - since)
+    def job_ids(self, chosen: NDArray[np.bool_]) -> list[str]:
+        return [self._tasks[handling // 2].job_id for handling in self._current[chosen]]
 
-
-def _handlings(block: Block, tasks: tuple[Task, ...], since: int) -> list[Handling]:
-    bay_ms, length = block.bay_ms, block.handling_ms
-    return [
-        (job_id, bay * bay_ms, start if start > since else since, start + length)
-        for job_id, origin, destination, pick_at, drop_at in tasks
-        for bay, start in ((origin, pick_at), (destination, drop_at))
-        if start + length > since
-    ]
-
-
-def _crane_faults(
-    block: Block, tasks: tuple[Task, ...], handlings: list[Handling], track: _Track
-) -> Iterator[str]:
-    if any(abs(there - here) > until - since for (since, here), (until, there) in pairwise(track.path)):
-        yield "drives too fast"
-    if min(track.positions) < 0 or max(track.positions) > block.seaside * block.bay_ms:
-        yield "leaves the rails"
-    length = block.handling_ms
-    if any(second < first + length for first, second in pairwise(at for task in tasks for at in task[-2:])):
-        yield "starts a handling before its last one ends"
-    for job_id, position, start, end in handlings:
-        if track.span(start, end) != (position, position):
+    def faults(self) -> Iterator[str]:
+        times, positions, starts = self._times, self._positions, self._all_starts
+        if (abs(positions[1:] - positions[:-1]) > times[1:] - times[:-1]).any():
+            yield "drives too fast"
+        if positions.min() < 0 or positions.max() > self._block.seaside * self._block.bay_ms:
+            yield "leaves the rails"
+        if (starts[1:] - starts[:-1] < self._block.handling_ms).any():
+            yield "starts a handling before its last one ends"
+        low, high = self.spans(self.starts, self.ends)
+        for job_id in self.job_ids((low != self.places) | (high != self.places)):
             yield f"does not stand at the bay while it handles {job_id}"
+
+    def spans(self, starts: Numbers, ends: Numbers) -> tuple[Numbers, Numbers]:
+        """The lowest and the highest position between each start and its end."""
+        first, last = (np.interp(at, self._times, self._positions) for at in (starts, ends))
+        low, high = np.minimum(first, last), np.maximum(first, last)
+        turn, stop = self._times.searchsorted(starts, "right"), self._times.searchsorted(ends)
+        while (turning := turn < stop).any():
+            there = np.where(turning, self._positions.take(turn, mode="clip"), low)
+            low, high, turn = np.minimum(low, there), np.maximum(high, there), turn + 1
+        return low, high
+
+
+def _crossings(block: Block, small: _Work, large: _Work) -> Iterator[str]:
+    low, high = small.spans(large.starts, large.ends)
+    for job_id in large.job_ids((low < large.places + block.bay_ms) & (high > large.places - block.bay_ms)):
+        yield f"the small crane is within a bay of the large one while that handles {job_id}"
+
+
+def _shared_bays(block: Block, small: _Work, large: _Work) -> Iterator[str]:
+    handlings = sorted(
+        handling
+        for work in (small, large)
+        for handling in zip(work.places.tolist(), work.starts.tolist(), work.ends.tolist(), strict=True)
+    )
+    for (place, _, end), (next_place, start, _) in pairwise(handlings):
+        if place == next_place and start < end:
+            yield f"two handlings at bay {place / block.bay_ms:g} overlap"

@@ -1,0 +1,99 @@
+"""A block to play events at, with times in seconds from six in the morning."""
+
+from itertools import count
+
+from replanner.messages.events import read_event
+from replanner.messages.times import read_time
+from replanner.rolling.ledger import Ledger
+from replanner.rolling.settings import BlockSettings
+from replanner.rolling.state import BlockState
+from replanner.rolling.step import Record, step
+
+SIX = read_time("2026-03-02T06:00:00Z")
+_TIMES = ("time", "eta", "window_start", "window_end")
+_ids = count()
+
+
+def instant(seconds):
+    return SIX + round(seconds * 1000)
+
+
+def seconds(timestamp):
+    return (read_time(timestamp) - SIX) / 1000
+
+
+def event(kind, time, **fields):
+    fields = {"id": f"e{next(_ids)}", "type": kind, "time": time, "block": "A1", **fields}
+    return read_event({name: instant(value) if name in _TIMES else value for name, value in fields.items()})
+
+
+def booked(time, job_id, origin=0, destination=10, start=600, **more):
+    bays = {"origin_bay": origin, "destination_bay": destination}
+    return event(
+        "job.booked", time, job_id=job_id, window_start=start, window_end=start + 1800, **bays, **more
+    )
+
+
+def arrived(time, job_id, origin=None, destination=None, **more):
+    return event("truck.arrived", time, job_id=job_id, origin_bay=origin, destination_bay=destination, **more)
+
+
+def eta(time, job_id, at):
+    return event("truck.eta", time, job_id=job_id, eta=at)
+
+
+def cancelled(time, job_id):
+    return event("job.cancelled", time, job_id=job_id)
+
+
+def crane(time, name, news, job_id=None):
+    return event(f"crane.{news}", time, crane=name, job_id=job_id)
+
+
+class Script:
+    def __init__(self, clock="event", **settings):
+        self.settings = BlockSettings(**settings)
+        self.clock = clock
+        self.state, self.ledger = BlockState("A1"), Ledger()
+        self.plans, self.served = [], []
+
+    def send(self, *events, at=None):
+        for each in events:
+            outcome = self._step(Record(each.time if at is None else instant(at), each, self.clock))
+        return outcome
+
+    def tick(self, at):
+        return self._step(Record(instant(at), None, self.clock))
+
+    def run_out(self):
+        while self.state.schedule.all_tasks() and self.state.wake_at is not None:
+            self._step(Record(self.state.wake_at, None, self.clock))
+
+    def change(self, **settings):
+        self.settings = BlockSettings(**self.settings.model_dump() | settings)
+
+    def _step(self, record):
+        outcome = step(self.state, self.ledger, record, self.settings)
+        self.state = outcome.state
+        self.ledger.apply(outcome.changes)
+        self.plans += outcome.plans
+        self.served += outcome.served
+        return outcome
+
+    @property
+    def plan(self):
+        return self.plans[-1]
+
+    @property
+    def jobs(self):
+        return {job.job_id: job for each in self.plans[-1:] for crane in each.cranes for job in crane.jobs}
+
+    def queue(self, name):
+        return [job.job_id for each in self.plan.cranes if each.crane == name for job in each.jobs]
+
+    def crane_of(self, job_id):
+        return "small" if job_id in self.queue("small") else "large"
+
+    @property
+    def served_ids(self):
+        return sorted(job.task.job_id for job in self.served)
