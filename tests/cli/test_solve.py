@@ -1,0 +1,69 @@
+import json
+import os
+import re
+
+import pytest
+
+from replanner import Block
+from tests.cli.in_process import replanner
+from tests.judge import assert_safe
+from tests.tools import ROOT, run_tool
+
+MIXED = ROOT / "tests/cases/batches/mixed-08.csv"
+HEADER = "job_id,origin_bay,destination_bay\n"
+
+
+@pytest.mark.parametrize("rule", ["same-bay", "crossover"])
+@pytest.mark.parametrize("solver", ["ga", "paper", "exact"])
+def test_each_solver_prints_a_safe_plan_with_its_bound(solver, rule):
+    ran = replanner("solve", MIXED, "--solver", solver, "--interference", rule, "--json")
+    plan = json.loads(ran.out)
+    assert_safe(plan, Block(interference=rule))
+    assert sum(len(crane["jobs"]) for crane in plan["cranes"]) == 8
+    assert plan["lower_bound_s"] <= plan["makespan_s"]
+    assert ("only a lower bound" in ran.err) == ((solver, rule) == ("exact", "crossover"))
+
+
+def test_the_table_shows_the_bound_the_gap_and_a_proof():
+    ran = replanner("solve", MIXED, "--solver", "exact", "--interference", "same-bay")
+    assert re.search(r"Lower bound +628 s.*\n *Gap +0.00%, proven optimal", ran.out)
+
+
+def test_ids_stay_text_in_the_table_and_the_figure(tmp_path):
+    ids = ["[/b]", ":smile:", r"$\frac{$", "寥<b>"]
+    jobs, figure = tmp_path / "jobs.csv", tmp_path / "plan.svg"
+    jobs.write_text(HEADER + "".join(f"{name},0,5\n" for name in ids), encoding="utf-8")
+    ran = replanner("solve", jobs, "--plot", figure)
+    for name in ids:
+        assert name in ran.out
+        assert name.replace("<", "&lt;").replace(">", "&gt;") in figure.read_text(encoding="utf-8")
+
+
+def test_the_installed_command_reads_a_pipe_and_writes_to_an_ascii_terminal():
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    out = run_tool("replanner", "solve", "-", input=HEADER + "Süd,0,5\n", encoding="utf-8", env=environment)
+    assert r"S\xfcd" in out
+
+
+def test_a_blocks_settings_are_used(tmp_path):
+    jobs, settings = tmp_path / "jobs.csv", tmp_path / "yard.toml"
+    jobs.write_text(HEADER + "A,0,50\n")
+    settings.write_text("handling_s = 10\n[blocks.long]\nbays = 60\n")
+    ran = replanner("solve", jobs, "--settings", settings, "--block", "long", "--json")
+    assert json.loads(ran.out)["makespan_s"] == 10 + 50 * 4 + 10
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["none.csv"], "none.csv: cannot read it"),
+        ([MIXED, "--time-limit", "nan"], "time limit: nan"),
+        ([MIXED, "--plot", "plan.doc"], "ends in .png, .svg or .pdf"),
+        ([MIXED, "--plot", "no/such/plan.png"], "cannot write it"),
+        ([MIXED, "--block", "Z9"], "no table for 'Z9'"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_status_2(arguments, cause):
+    ran = replanner("solve", *arguments)
+    assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)
+    assert cause in ran.err

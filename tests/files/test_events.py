@@ -1,0 +1,78 @@
+import json
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from replanner import InputError
+from replanner.files.events import read_events
+from replanner.messages.times import write_time
+
+
+def arrival(name, time="2026-03-02T06:00:00Z", **more):
+    return {"id": name, "type": "truck.arrived", "time": time, "block": "A1", "job_id": name, **more}
+
+
+def lines(*events):
+    return "".join(f"{event if isinstance(event, str) else json.dumps(event)}\n" for event in events)
+
+
+EVENTS = [
+    arrival("late", "2026-03-02T06:10:00Z", origin_bay=0, destination_bay=7),
+    arrival("z"),
+    arrival("a"),
+]
+TABLE = """Gate log
+
+ID;Type;Time;Block;Job ID;Origin bay;Destination bay
+late;Truck.Arrived;2026-03-02 07:10:00+01:00;A1;late;0;7
+z;truck.arrived;1772431200;A1;z;;
+a;truck.arrived;2026-03-02T06:00:00Z;A1;a
+"""
+
+
+def test_events_are_sorted_by_time_and_otherwise_keep_their_order(saved):
+    assert [event.id for event in read_events(saved(lines(*EVENTS)))] == ["z", "a", "late"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        json.dumps(EVENTS),
+        json.dumps({"events": EVENTS}),
+        "\n".join(json.dumps(event, indent=2) for event in EVENTS),
+        lines(*EVENTS).replace("\n", "\r\n\r\n").encode("utf-16"),
+        TABLE,
+    ],
+    ids=["array", "wrapped", "indented", "UTF-16", "table"],
+)
+def test_every_form_gives_the_same_events(saved, content):
+    assert read_events(saved(content)) == read_events(saved(lines(*EVENTS), "clean"))
+
+
+def test_a_time_without_a_zone_needs_one_to_be_given(saved):
+    path = saved(lines(arrival("a", "2026-03-02 07:00")))
+    assert write_time(read_events(path, ZoneInfo("Europe/Berlin"))[0].time) == "2026-03-02T06:00:00.000Z"
+    with pytest.raises(InputError, match="line 1, time: the time has no zone"):
+        read_events(path)
+
+
+def test_an_epoch_that_a_spreadsheet_rounded_is_refused(saved):
+    with pytest.raises(InputError, match="line 5, time: a spreadsheet has rounded it"):
+        read_events(saved(TABLE.replace("1772431200", "1.77243E+12")))
+
+
+def test_bad_lines_stop_the_reading_unless_the_caller_takes_them(saved):
+    content = lines('{"id": "cut', arrival("a"), "7", arrival("b", origin_bay="x"), arrival("c"))
+    path, errors = saved(content, "log.jsonl"), []
+    with pytest.raises(InputError, match="line 1, column 8: not valid JSON"):
+        read_events(path)
+    assert [event.id for event in read_events(path, on_bad=errors.append)] == ["a", "c"]
+    places = [str(error).removeprefix(f"{path}, ").split(":")[0] for error in errors]
+    assert places == ["line 1, column 8", "line 3", "line 4, origin_bay"]
+
+
+def test_bad_rows_of_a_table_can_be_passed_over_too(saved):
+    errors = []
+    events = read_events(saved(TABLE.replace(";z;;", ";z;;;more")), on_bad=errors.append)
+    assert [event.id for event in events] == ["a", "late"]
+    assert "line 5, column 8" in str(*errors)

@@ -1,0 +1,65 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from replanner import InputError
+from replanner.files.settings import load_settings
+from replanner.rolling.settings import BlockSettings
+
+TEXT = """# Süd
+bays = 30
+policy = "paper"
+
+[blocks.A1]
+handling_s = 25.5
+
+[blocks."B 2"]
+bays = 12
+policy = "fcfs"
+"""
+
+
+def test_a_block_takes_the_defaults_that_it_does_not_set(saved):
+    settings = load_settings(Path(saved(TEXT)))
+    assert settings.of("A1") == BlockSettings(bays=30, policy="paper", handling_s=25.5)
+    assert settings.of("B 2") == BlockSettings(bays=12, policy="fcfs")
+    assert settings.of("other") == BlockSettings(bays=30, policy="paper")
+
+
+def test_flags_hold_for_every_block_unless_they_are_none(saved):
+    settings = load_settings(Path(saved(TEXT)), policy="live", bays=None)
+    assert settings.of("B 2") == BlockSettings(bays=12)
+    assert load_settings(None, policy="fcfs", interference=None).default == BlockSettings(policy="fcfs")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.replace("\n", "\r\n").encode("cp1252"),
+        TEXT.replace('policy = "paper"', "Policy\u00a0= “Paper”").replace("handling_s", "handling-s"),
+    ],
+    ids=["byte-order mark", "UTF-16", "Windows", "typed loosely"],
+)
+def test_every_form_gives_the_same_settings(saved, content):
+    assert load_settings(Path(saved(content))) == load_settings(Path(saved(TEXT, "clean")))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("handling_s", "handlng_s", "line 6, blocks.A1.handlng_s: no such setting. Did you mean handling_s?"),
+        ("bays = 12", "bays = 0", "line 9, blocks.B 2.bays: Input should be greater than or equal to 1"),
+        ("bays = 30", "bays = true", "line 2, bays: it cannot be true or false"),
+        ("bays = 30", "bays = 30\nBays = 31", "line 3, Bays: it is set twice"),
+        ('"paper"', '"best"', "line 3, policy: Input should be 'live', 'paper' or 'fcfs'"),
+        ("[blocks.A1]", "[A1]", "line 5, A1: no such table"),
+        ("[blocks.A1]", "[blocks]", "line 5, blocks: each block has a table of its own"),
+        ("25.5", "25,5", "line 6, column 16"),
+    ],
+)
+def test_a_mistake_is_named_with_its_line(saved, old, new, cause):
+    with pytest.raises(InputError, match=re.escape(cause)):
+        load_settings(Path(saved(TEXT.replace(old, new))))
