@@ -20,6 +20,7 @@ class Run(NamedTuple):
     routes: Routes
     history_s: list[float]
     solve_s: float
+    """Processor time, which other programs disturb less than the clock."""
 
     @property
     def makespan_s(self) -> float:
@@ -33,13 +34,13 @@ def deliveries(size: int, seed: int) -> Batch:
 def run_paper(
     problem: Problem, generations: int, seed: int = 0, parameters: PaperParameters = _USUAL_RATES
 ) -> Run:
-    began = time.perf_counter()
+    began = time.process_time()
     found = stopping.run(evolve_permutations(problem, parameters, seed), stopping.after_rounds(generations))
     return _timed(found, began)
 
 
 def run_ours(problem: Problem) -> Run:
-    began, jobs = time.perf_counter(), list(range(len(problem.requests)))
+    began, jobs = time.process_time(), list(range(len(problem.requests)))
     found = stopping.run(
         search_batch(problem, (jobs[::2], jobs[1::2]), 0, None), stopping.after_rounds(BIRTHS)
     )
@@ -47,4 +48,4 @@ def run_ours(problem: Problem) -> Run:
 
 
 def _timed(found: stopping.Found, began: float) -> Run:
-    return Run(found.routes, [cost / 1000 for cost in found.history], round(time.perf_counter() - began, 3))
+    return Run(found.routes, [cost / 1000 for cost in found.history], round(time.process_time() - began, 3))
