@@ -2,7 +2,8 @@
 
     python examples/crane_controller.py HOST:PORT A1 small
 
-Its crane is make-believe, and always on time. docs/controllers.md gives the rules that it follows.
+Its crane is make-believe: always on time, and with no memory across a restart. docs/controllers.md
+gives the rules for a real one.
 """
 
 import argparse

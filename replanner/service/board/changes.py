@@ -43,7 +43,7 @@ def _arrivals(before: Plan, after: Plan) -> Iterator[tuple[Kind, str]]:
         queue = [job.job_id for job in crane.jobs if is_here(job)]
         for place, job_id in enumerate(queue, 1):
             if job_id not in queued:
-                where = f"on the {crane.crane} crane, place {place} of {len(queue)}"
+                where = f"on the {crane.crane} crane ({place} of {len(queue)})"
                 if job_id in before.overdue:
                     yield "late", f"Late truck {job_id} inserted {where}"
                 else:

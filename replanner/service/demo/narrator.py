@@ -24,8 +24,9 @@ class Narrator:
         self._console.print(f"broker: {broker}")
         self._console.print(
             f"{blocks} block{'s' * (blocks > 1)} of {TRAFFIC.load:g} simulated trucks an hour, "
-            f"at {speed:g} times real speed, for {seconds:g} s. Ctrl-C ends it sooner.\n"
+            f"at {speed:g} times real speed, for {seconds:g} s. Ctrl-C ends it sooner."
         )
+        self._console.print("Starting the worker, and planning the bookings made so far...\n", style="dim")
 
     def tell_revision(self, plan: Plan, aloud: bool) -> None:
         """Most revisions only move forecasts, and are left out."""

@@ -61,7 +61,7 @@ function target(job, x, now, seaside) {
   const inStack = (bay) => bay > 0 && bay < seaside;
   const box = (bay, kind) =>
     inStack(bay) && container(x(bay), GROUND - BOX.height - 1, `${job.crane} ${kind}`);
-  return [now < job.lifted && box(job.origin_bay, "stacked"), box(job.destination_bay, "slot")];
+  return [now < (job.pick + job.lifted) / 2 && box(job.origin_bay, "stacked"), box(job.destination_bay, "slot")];
 }
 
 const container = (x, y, kind) =>
