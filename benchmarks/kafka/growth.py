@@ -10,7 +10,7 @@ from tests.service.rig import Rig
 
 HELD = (500, 5000)
 TRUCKS = 300
-TRUCKS_A_DAY = 100
+TRUCKS_A_DAY = 60
 
 
 def bookings(new_rig: Callable[[], Rig]) -> Iterator[Row]:

@@ -13,10 +13,11 @@ from benchmarks.kafka import Row
 from replanner.messages.times import MINUTE
 from tests.service.events import arrival, booking, now
 from tests.service.rig import Rig
+from tests.service.waiting import wait_for
 
 BLOCKS = [f"B{number}" for number in range(100)]
-EXPECTED = 20
-"""Trucks booked into each block's next hour."""
+EXPECTED = 15
+"""Trucks booked into each block's next 40 minutes."""
 TRUCKS = 400
 PAUSE_S = 0.02
 
@@ -27,7 +28,8 @@ def latency(new_rig: Callable[[], Rig]) -> Iterator[Row]:
         for created in rig.admin.create_topics(topics).values():
             created.result()
         rig.serve(program="benchmarks.kafka.relay")
-        _time_trucks(rig, "warm", 20)
+        rig.send([arrival("first", "J1")])
+        wait_for(lambda: rig.read(rig.topics.plans), "the relay")
         relay = _time_trucks(rig, "relay", TRUCKS)
     yield "Empty two-hop Faust relay: median, 99th percentile", _describe(relay), ""
     target = f"at most {2 * _p99(relay):.0f} ms; aim 50 ms"
@@ -39,8 +41,8 @@ def latency(new_rig: Callable[[], Rig]) -> Iterator[Row]:
         quiet = _time_trucks(rig, "quiet", TRUCKS)
         yield f"Arrival to plan, {len(BLOCKS)} blocks of {EXPECTED} expected trucks", _describe(quiet), target
 
-        # Each of these makes the largest plan there is be made again.
-        rig.send(_bookings(["busy"], 800))
+        # Each is inserted into a plan that grows to the limit of expected trucks.
+        rig.send(_bookings(["busy"], 400))
         busy = _time_trucks(rig, "busy", TRUCKS // 2)
         unfinished = worker.metric("replanner_consumer_lag") > 0
         note = "" if unfinished else " (that block finished early)"

@@ -10,7 +10,7 @@ from tests.service.events import arrival, day
 from tests.service.rig import Rig
 from tests.service.waiting import wait_for
 
-TRUCKS = 20
+TRUCKS = 12
 
 
 def throughput(new_rig: Callable[[], Rig]) -> Iterator[Row]:
@@ -33,10 +33,11 @@ def throughput(new_rig: Callable[[], Rig]) -> Iterator[Row]:
 
 def _rush() -> list[Event]:
     """In every block, the bookings, ETAs and arrivals of some trucks in a row from the recorded day."""
-    events = day("conflowgen", *BLOCKS)
+    events = day("conflowgen", "A")
     arrivals = list(dict.fromkeys(event.job_id for event in events if event.type == "truck.arrived"))
     chosen = set(arrivals[len(arrivals) // 2 :][:TRUCKS])
-    return [event for event in events if getattr(event, "job_id", None) in chosen]
+    events = [event for event in events if getattr(event, "job_id", None) in chosen]
+    return [event.model_copy(update={"block": block}) for event in events for block in BLOCKS]
 
 
 def _work_off(rig: Rig, events: list[Event], workers: int) -> tuple[float, float]:

@@ -22,7 +22,7 @@ from replanner.service.writer import Writer
 
 log = logging.getLogger(__name__)
 
-_THREADS = 8
+_THREADS = 4
 _WIND_DOWN_S = 5
 
 
@@ -58,7 +58,7 @@ class Shift:
     async def _begin(self) -> None:
         options, table = self._options, self._table
         await self._writer.start()
-        table.data.update(await asyncio.get_running_loop().run_in_executor(self._threads, table.restore))
+        await table.restore()
         ticker = Ticker(options, table, self._outbox)
         self._planner = Planner(
             options, table, self._outbox, ticker, self._metrics, self._threads, self._spawn

@@ -1,6 +1,8 @@
 """The Faust table of blocks, and how its records in the state topic are keyed."""
 
+import asyncio
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import faust
@@ -17,6 +19,7 @@ _SEQUENCE = "sequence"
 _SEPARATOR = "\t"  # No id can hold one.
 
 
+@lru_cache(maxsize=4096)
 def partition_of(block: str, partitions: int) -> int:
     """The block's partition in the journal and in the state topic."""
     numbers = list(range(partitions))
@@ -65,9 +68,12 @@ class BlockTable(faust.Table[str, StoredBlock]):
                 self._changelogs[block] = Changelog(partition)
             self._changelogs[block].add(job_id, sequence, record.value)
 
-    def restore(self) -> dict[str, StoredBlock]:
-        """The blocks in what was absorbed. Slow, and safe to call from another thread."""
+    async def restore(self) -> None:
+        """Fill the table from what was absorbed."""
         changelogs, self._changelogs = self._changelogs, {}
+        self.data.update(await asyncio.to_thread(self._read_blocks, changelogs))
+
+    def _read_blocks(self, changelogs: dict[str, Changelog]) -> dict[str, StoredBlock]:
         blocks = {}
         while changelogs:
             name, changelog = changelogs.popitem()

@@ -11,7 +11,7 @@ from replanner.service.table import BlockTable
 _LOOK_EVERY_S = 0.02
 _RETRY_AFTER_S = 30.0
 # Every block plans a batch as a period begins. A truck that comes just then must not queue behind them all.
-_MOST_UNDER_WAY = 4
+_MOST_UNDER_WAY = 3
 
 
 class Ticker:

@@ -7,8 +7,10 @@ input topics -> router -> journal -> planner -> plans
 """
 
 import asyncio
+import gc
 import logging
 import signal
+import sys
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any, cast
@@ -59,6 +61,7 @@ class Worker:
         async with listening(web_app, options.host, options.port) as self.url:
             log.info("Serving %s", self.url)
             await asyncio.to_thread(warm_up)
+            _shorten_pauses()
             if not self._stopping.is_set():
                 await self._run_app(self._build_app(cluster, partitions))
         if isinstance(self._failure, InputError | ServiceError):
@@ -148,6 +151,12 @@ class Worker:
         except Exception as error:
             self._fail(error)
         self._fail(app.crash_reason or ServiceError("Faust stopped"))
+
+
+def _shorten_pauses() -> None:
+    gc.freeze()  # Or each full collection walks through all that numba has loaded.
+    # After each system call the event loop waits this long for a step's thread to let go of the GIL.
+    sys.setswitchinterval(0.001)
 
 
 async def run_until_signalled(options: WorkerOptions) -> None:

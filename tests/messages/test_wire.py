@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 from base64 import b64encode
 from zoneinfo import ZoneInfo
 
@@ -104,6 +105,18 @@ def test_each_fault_is_refused_by_name(fault):
     refusal = refusal_of(value)
     assert refusal.reason == reason
     assert named in refusal.detail
+
+
+@pytest.mark.parametrize("piece", [b"[],", b"{},", b'"",', b"[", b"1"])
+def test_the_worst_message_within_the_limit_needs_little_memory(piece):
+    value = (b'{"extra": [' + piece * (MAX_MESSAGE_BYTES // len(piece) - 20)) + b"0]}"
+    tracemalloc.start()
+    try:
+        refusal_of(value)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 16_000_000
 
 
 ANY_JSON = st.recursive(

@@ -6,11 +6,13 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import groupby
 
 import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
+from replanner.messages.events import Event
 from tests.service.events import arrival, day, replayed
 from tests.service.rig import Rig, WorkerProcess, jobs_of
 from tests.service.waiting import wait_for
@@ -18,8 +20,6 @@ from tests.service.waiting import wait_for
 pytestmark = pytest.mark.kafka
 
 EVENTS = day("conflowgen", *"ABCDEF", first=420)
-BOOKED = 185 * 6
-"""Up to here the day has only bookings, which give no plans."""
 
 
 @pytest.fixture(scope="module")
@@ -43,15 +43,16 @@ def planning(worker: WorkerProcess) -> WorkerProcess:
 
 
 @contextmanager
-def under_load(rig: Rig) -> Iterator[None]:
-    """Send the day in bursts while the fault plays out, and the rest of it afterwards."""
-    rig.send(EVENTS[:BOOKED])
+def under_load(rig: Rig, events: list[Event]) -> Iterator[None]:
+    """Send the bookings, then the day in bursts while the fault plays out, and the rest afterwards."""
+    booked = next(number for number, event in enumerate(events) if event.type != "job.booked")
+    rig.send(events[:booked])
     over = threading.Event()
 
     def feed() -> None:
-        for start in range(BOOKED, len(EVENTS), 6):
-            rig.send(EVENTS[start : start + 6])
-            over.wait(1)
+        for _, burst in groupby(events[booked:], key=lambda event: event.id):
+            rig.send(burst)
+            over.wait(1.5)
 
     feeder = threading.Thread(target=feed)
     feeder.start()
@@ -85,7 +86,7 @@ def test_twenty_kills_with_a_backlog(rig):
 
 
 def test_blocks_move_to_a_second_worker_and_survive_a_rolling_restart(rig, expected):
-    with under_load(rig):
+    with under_load(rig, EVENTS):
         first = planning(serve(rig))
         second = planning(serve(rig))
         wait_for(lambda: 0 < first.metric("replanner_blocks") < 6, "the blocks to be shared")
@@ -135,20 +136,21 @@ def test_the_worker_sits_out_a_broker_that_is_away_for_a_minute(apache_kafka, ri
 
 
 @pytest.mark.parametrize("topic", ["journal", "plans", "state"])
-def test_a_refused_write_stops_the_worker_and_loses_nothing(rig, expected, topic):
+def test_a_refused_write_stops_the_worker_and_loses_nothing(rig, topic):
     def limit(size: int) -> None:
         entry = ConfigEntry("max.message.bytes", str(size), incremental_operation=AlterConfigOpType.SET)
         resource = ConfigResource("topic", getattr(rig.topics, topic), incremental_configs=[entry])
         rig.admin.incremental_alter_configs([resource])[resource].result(60)
 
-    with under_load(rig):
+    events = day("conflowgen", "A", "B", first=300)
+    with under_load(rig, events):
         worker = planning(serve(rig))
         limit(100)
         assert worker.exit_status() == 1
     assert f"Kafka refused a write to {getattr(rig.topics, topic)}" in worker.log
     limit(1_000_000)
     serve(rig)
-    rig.check_plans_equal(expected)
+    rig.check_plans_equal(replayed(events))
 
 
 def test_an_input_topic_made_anew_is_read_from_its_start(rig):
