@@ -1,6 +1,7 @@
 """The board on real workers. tests/board has the rest, without Kafka."""
 
 import json
+import re
 
 from tests.service.events import arrival, now
 from tests.service.rig import WorkerProcess
@@ -11,6 +12,11 @@ BLOCKS = [f"A{number}" for number in range(10)]
 
 def board(worker: WorkerProcess) -> dict:
     return json.loads(worker.get("/api/board?block=A0")[1])
+
+
+def seconds_stale(worker: WorkerProcess) -> int:
+    match = re.search(r"not been up to date with Kafka for (\d+) s", board(worker)["problem"] or "")
+    return int(match[1]) if match else 0
 
 
 def shows_everything(worker: WorkerProcess) -> bool:
@@ -36,3 +42,15 @@ def test_every_worker_shows_every_block_and_what_came_before_it(rig):
         wait_for(lambda worker=worker: shows_everything(worker), "all blocks on each board")
         wait_for(lambda worker=worker: "J2 inserted" in json.dumps(board(worker)), "the new revision")
         assert [letter["reason"] for letter in board(worker)["dead_letters"]] == ["not_json"]
+
+
+def test_the_board_says_so_while_the_broker_is_away_and_then_goes_on(apache_kafka, rig):
+    worker = rig.serve().ready()
+    wait_for(lambda: board(worker)["problem"] is None, "the board to be current")
+    apache_kafka.kill()
+    try:
+        wait_for(lambda: seconds_stale(worker) > 45, "the board's request to Kafka to time out")
+    finally:
+        apache_kafka.start()
+    rig.send([arrival("A0", "J1", now())])
+    wait_for(lambda: board(worker)["detail"] and not board(worker)["problem"], "the board to recover", 240)

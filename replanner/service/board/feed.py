@@ -6,8 +6,10 @@ The consumer is in no group, so that every worker sees every block, and it commi
 import asyncio
 import logging
 import time
+from contextlib import suppress
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import KafkaTimeoutError
 
 from replanner.service.board.board import LETTERS_KEPT, Board
 from replanner.service.cluster import reach
@@ -16,7 +18,6 @@ log = logging.getLogger(__name__)
 
 _CHECK_EVERY_S = 2.0
 _RETRY_AFTER_S = 5.0
-_GIVE_UP_AFTER_S = 30.0
 # A page needs nothing sooner, and the worker has better things to do than to fetch each plan singly.
 _GATHER_MS = 100
 _GATHER_BYTES = 2**20
@@ -52,19 +53,20 @@ async def _read(board: Board) -> None:
         for partition, end in (await consumer.end_offsets(letters)).items():
             consumer.seek(partition, max(end - LETTERS_KEPT, 0))
         while True:
-            await _catch_up(consumer, plans, board)
-            board.mark_current()
+            with suppress(KafkaTimeoutError):  # The consumer reconnects by itself.
+                await _catch_up(consumer, plans, board)
+                board.mark_current()
             check_at = time.monotonic() + _CHECK_EVERY_S
             while time.monotonic() < check_at:
                 await _fetch(consumer, board)
     finally:
-        await consumer.stop()
+        # In a task of its own: without a broker it can raise CancelledError, which would end the feed.
+        await asyncio.wait([asyncio.create_task(consumer.stop())])
 
 
 async def _catch_up(consumer: AIOKafkaConsumer, partitions: list[TopicPartition], board: Board) -> None:
     """A quiet topic and a lost broker look alike to a fetch. Asking for the ends tells them apart."""
-    ends = await asyncio.wait_for(consumer.end_offsets(partitions), _GIVE_UP_AFTER_S)
-    for partition, end in ends.items():
+    for partition, end in (await consumer.end_offsets(partitions)).items():
         while await consumer.position(partition) < end:
             await _fetch(consumer, board)
 
