@@ -40,7 +40,7 @@ def peers(cases: list[Case], effort: Effort) -> list[Target]:
         Target(
             f"{case.name} in {_HURRY_S} s, worst seed",
             _percent(max(ours)),
-            f"at most CP-SAT's {_percent(theirs)}",
+            f"no worse than CP-SAT: {_percent(theirs)}",
             max(ours) <= theirs,
         )
         for case, ours, (theirs,) in zip(cases, gaps[hurried], gaps[cp_sat], strict=True)

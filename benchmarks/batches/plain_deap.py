@@ -8,6 +8,11 @@ from deap import algorithms, base, tools
 from benchmarks.batches.cases import Case
 from replanner import Job
 
+Handling = tuple[float, float, bool]
+"""Seconds of driving from bay 0, the job's ready time, and whether this handling ends its wait."""
+
+_NEVER: Handling = (0.0, math.inf, False)
+
 
 class _Fitness(base.Fitness):
     weights = (-1.0,)
@@ -32,31 +37,43 @@ def best_value_s(case: Case, generations: int, seed: int = 0) -> float:
     return best[0].fitness.values[0]
 
 
+def handlings_of(case: Case, jobs: list[Job]) -> list[Handling]:
+    per_bay, handlings = case.block.seconds_per_bay, []
+    for job in jobs:
+        served_at_pick = case.block.is_transfer(job.origin_bay)
+        handlings.append((job.origin_bay * per_bay, job.ready_s, served_at_pick))
+        handlings.append((job.destination_bay * per_bay, job.ready_s, not served_at_pick))
+    return handlings
+
+
 def _best_split(case: Case, order: list[int]) -> tuple[float]:
-    jobs = [case.jobs[index] for index in order]
-    return (min(value_s(case, (jobs[:split], jobs[split:])) for split in range(len(jobs) + 1)),)
+    handlings = handlings_of(case, [case.jobs[index] for index in order])
+    splits = range(0, len(handlings) + 1, 2)
+    return (min(value_s(case, handlings[:split], handlings[split:]) for split in splits),)
 
 
-def value_s(case: Case, routes: tuple[list[Job], list[Job]]) -> float:
+def value_s(case: Case, small: list[Handling], large: list[Handling]) -> float:
     """The handling that can start first goes next."""
-    handling, per_bay, seaside = case.block.handling_s, case.block.seconds_per_bay, case.block.seaside
-    steps, bays, free, wait = [0, 0], [0, 0], [0.0, 0.0], 0.0
+    length, small, large = case.block.handling_s, [*small, _NEVER], [*large, _NEVER]
+    small_step = large_step = 0
+    small_at = large_at = small_free = large_free = wait = 0.0
     for _ in range(2 * len(case.jobs)):
-        first = math.inf, 0, 0
-        for crane, route in enumerate(routes):
-            index, drops = divmod(steps[crane], 2)
-            if index < len(route):
-                job = route[index]
-                bay = job.destination_bay if drops else job.origin_bay
-                start = max(free[crane] + abs(bay - bays[crane]) * per_bay, job.ready_s)
-                if bay == bays[1 - crane]:
-                    start = max(start, free[1 - crane])
-                if start < first[0]:
-                    first = start, crane, bay
-        start, crane, bays[first[1]] = first
-        index, drops = divmod(steps[crane], 2)
-        job = routes[crane][index]
-        if drops != (job.origin_bay in (0, seaside)):
-            wait += start - job.ready_s
-        steps[crane], free[crane] = steps[crane] + 1, start + handling
-    return max(free) if case.objective == "makespan" else wait
+        small_to, small_ready, small_serves = small[small_step]
+        large_to, large_ready, large_serves = large[large_step]
+        small_start, large_start = (
+            small_free + abs(small_to - small_at),
+            large_free + abs(large_to - large_at),
+        )
+        if small_to == large_at and small_start < large_free:
+            small_start = large_free
+        if large_to == small_at and large_start < small_free:
+            large_start = small_free
+        small_start = small_start if small_start > small_ready else small_ready
+        large_start = large_start if large_start > large_ready else large_ready
+        if small_start <= large_start:
+            small_step, small_at, small_free = small_step + 1, small_to, small_start + length
+            wait += small_start - small_ready if small_serves else 0
+        else:
+            large_step, large_at, large_free = large_step + 1, large_to, large_start + length
+            wait += large_start - large_ready if large_serves else 0
+    return max(small_free, large_free) if case.objective == "makespan" else wait

@@ -3,7 +3,7 @@ from random import Random
 import pytest
 
 from benchmarks.batches.cases import load_cases
-from benchmarks.batches.plain_deap import value_s
+from benchmarks.batches.plain_deap import handlings_of, value_s
 from replanner.solver.batch import Batch
 from replanner.solver.timing import cost_of
 
@@ -16,5 +16,5 @@ def test_the_plain_ga_of_the_benchmark_times_a_plan_as_we_do(case):
     for split in range(31):
         order = random.sample(range(30), 30)
         routes = order[:split], order[split:]
-        jobs = [[case.jobs[index] for index in route] for route in routes]
-        assert value_s(case, jobs) == cost_of(problem, routes) / 1000
+        small, large = (handlings_of(case, [case.jobs[index] for index in route]) for route in routes)
+        assert value_s(case, small, large) == cost_of(problem, routes) / 1000
