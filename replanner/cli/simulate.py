@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import nullcontext
 from datetime import UTC, tzinfo
 from itertools import chain
+from math import inf
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,8 +15,9 @@ from pydantic import ValidationError
 
 from replanner.cli.planning_options import InterferenceFlag, PolicyFlag, SettingsFile, TimeZoneFlag
 from replanner.errors import InputError, explain
+from replanner.files.conflowgen import Visit, read_visits
 from replanner.messages.events import Event, write_event
-from replanner.messages.times import HOUR, read_time, read_zone
+from replanner.messages.times import HOUR, read_time, read_zone, write_time
 from replanner.rolling.settings import TerminalSettings
 from replanner.study.traffic import Traffic, generate
 
@@ -24,8 +26,8 @@ _USUAL_START = "2026-03-02T06:00:00Z"
 _MOST_TRUCKS = 500_000
 
 
-def _traffic(meaning: str) -> Any:
-    return typer.Option(help=meaning, rich_help_panel="Traffic")
+def _traffic(meaning: str, **more: Any) -> Any:
+    return typer.Option(help=meaning, rich_help_panel="Traffic", **more)
 
 
 def simulate(
@@ -37,7 +39,10 @@ def simulate(
         str | None,
         typer.Option(help="When the first window opens.", show_default=f"{_USUAL_START}, or the export's"),
     ] = None,
-    hours: Annotated[float, _traffic("How long trucks are booked for.")] = _USUAL.hours,
+    hours: Annotated[
+        float | None,
+        _traffic("How long trucks come for.", show_default=f"{_USUAL.hours:g}, or the whole export"),
+    ] = None,
     load: Annotated[float, _traffic("Trucks an hour at each block.")] = _USUAL.load,
     peak: Annotated[
         float, _traffic("The load is this many times higher in the second quarter.")
@@ -60,7 +65,7 @@ def simulate(
     ] = _USUAL.outage_minutes,
     conflowgen: Annotated[
         Path | None,
-        _traffic("Take --hours of arrivals from this ConFlowGen export, shared among the blocks."),
+        _traffic("Take the arrivals from this ConFlowGen export, shared among the blocks."),
     ] = None,
     closed_loop: Annotated[
         bool,
@@ -82,19 +87,23 @@ def simulate(
     from replanner.files.settings import load_settings
 
     try:
-        traffic = Traffic.model_validate({name: context.params[name] for name in Traffic.model_fields})
+        flags = {name: context.params[name] for name in Traffic.model_fields}
+        traffic = Traffic.model_validate({name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:
         raise InputError("--" + explain(error).replace("_", "-")) from None
-    if conflowgen is None and blocks * hours * load * peak > _MOST_TRUCKS:
+    if conflowgen is None and blocks * traffic.hours * load * peak > _MOST_TRUCKS:
         raise InputError(f"that could be more than {_MOST_TRUCKS} trucks: lower --blocks, --hours or --load")
     if out:
         require_writable(out)
     terminal = load_settings(settings, policy=policy, interference=interference)
     zone = read_zone(time_zone)
+    first = _read_start(start or _USUAL_START, zone)
+    visits = None
     if conflowgen:
-        events = _from_export(conflowgen, traffic, blocks, start, zone or UTC, seed, terminal)
-    else:
-        events = generate(traffic, blocks, _read_start(start or _USUAL_START, zone), seed, terminal)
+        visits = _visits(conflowgen, first if start else None, hours, zone or UTC)
+        first = visits[0].at
+        traffic = traffic.model_copy(update={"hours": (visits[-1].at - first) / HOUR})
+    events = generate(traffic, blocks, first, seed, terminal, visits)
     if closed_loop:
         events = _with_cranes(events, terminal, variation, seed, table_to_stderr=out is None)
     with open_output(out) if out else nullcontext(sys.stdout) as file:
@@ -108,26 +117,14 @@ def _read_start(text: str, zone: tzinfo | None) -> int:
         raise InputError(f"--start: {error}") from None
 
 
-def _from_export(
-    folder: Path,
-    traffic: Traffic,
-    blocks: int,
-    start: str | None,
-    zone: tzinfo,
-    seed: int,
-    terminal: TerminalSettings,
-) -> list[Event]:
-    from replanner.files.conflowgen import read_visits
-
+def _visits(folder: Path, start: int | None, hours: float | None, zone: tzinfo) -> list[Visit]:
     visits = read_visits(folder, zone)
-    first = _read_start(start, zone) if start else visits[0].at // HOUR * HOUR
-    chosen = [visit for visit in visits if first <= visit.at < first + traffic.hours * HOUR]
+    start = start or visits[0].at
+    chosen = [visit for visit in visits if 0 <= visit.at - start < (hours or inf) * HOUR]
     if not chosen:
-        raise InputError(f"{folder}: no truck comes in the {traffic.hours:g} hours after --start")
-    print(
-        f"Taking {len(chosen)} of the export's {len(visits)} visits: see --start and --hours", file=sys.stderr
-    )
-    return generate(traffic, blocks, first, seed, terminal, chosen)
+        span = " to ".join(write_time(visit.at) for visit in (visits[0], visits[-1]))
+        raise InputError(f"{folder}: no truck comes within --start and --hours. Its trucks come from {span}")
+    return chosen
 
 
 def _with_cranes(

@@ -1,5 +1,6 @@
 """Progress through a run of the planner, and the table of waits at its end."""
 
+import gc
 import sys
 from collections.abc import Iterable, Iterator
 
@@ -33,6 +34,7 @@ def tallied(
     console = Console(stderr=True)
     with console.status("Loading the solver. The first time, it is compiled, which takes longer"):
         warm_up()
+    gc.freeze()  # Or every full collection walks numba's objects, and stalls a step for tens of milliseconds.
     with Progress(
         console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
     ) as progress:

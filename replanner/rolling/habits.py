@@ -49,7 +49,7 @@ class Habits:
         habits = self._after_etas(job, at) if job.etas else self
         if job.booked_at is None:
             return habits
-        slot = max(bisect_right(slot_edges(job), at) - 1, 0)
+        slot = max(bisect_right(slot_edges(job.window_start, job.window_end), at) - 1, 0)
         return replace(habits._after_slot(slot), unannounced=self.unannounced.with_(not job.etas))
 
     def after_no_show(self) -> "Habits":
@@ -81,8 +81,8 @@ def eta_scale(given_at: int, eta: int) -> int:
     return max(eta - given_at, 0) + MINUTE
 
 
-def slot_edges(job: JobRecord) -> list[int]:
-    """When each slot starts for this job."""
-    start, length = job.window_start, max(job.window_end - job.window_start, WINDOW_PARTS)
+def slot_edges(start: int, end: int) -> list[int]:
+    """When each slot starts, for a booking with this window."""
+    length = max(end - start, WINDOW_PARTS)
     parts = [start + length * part // WINDOW_PARTS for part in range(WINDOW_PARTS)]
     return [start - EARLY_MS, *parts, *(start + length + late for late in LATE_EDGES)]

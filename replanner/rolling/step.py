@@ -37,7 +37,7 @@ def step(
     if event is not None:
         clock = state.now if record.clock == "event" and state.now else record.at
         if event.time > clock + MAX_LEAP_MS:
-            detail = f"time: it is more than {MAX_LEAP_MS // DAY} days after the block's clock, {write_time(clock)}"
+            detail = f"time: it is over {MAX_LEAP_MS // DAY} days ahead of the clock, {write_time(clock)}"
             outcome.refusal = Refusal("far_future", detail)
             return outcome
         if record.clock == "event":

@@ -7,7 +7,7 @@ from replanner.rolling.draft import CraneDraft, Draft
 from replanner.rolling.ledger import JobRecord
 from replanner.solver.problem import ANY_CRANE, CraneStart, Problem, Request, Routes
 from replanner.solver.timing import time_routes
-from replanner.yard.block import LARGE, SMALL
+from replanner.yard.block import LANDSIDE, LARGE, SMALL
 from replanner.yard.schedule import Schedule, Task
 
 
@@ -22,6 +22,7 @@ class Planned(NamedTuple):
 class Worklist:
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
+        self.bay_ms, self.seaside = draft.settings.bay_ms, draft.settings.seaside
         _settle_handlings(draft)
         usable = [crane.state.available and not crane.silent for crane in draft.cranes]
         if not any(usable):
@@ -46,7 +47,7 @@ class Worklist:
         self._sort_jobs()
 
     def _sort_jobs(self) -> None:
-        draft, seaside = self.draft, self.draft.settings.seaside
+        draft, seaside = self.draft, self.seaside
         dropping = {crane.begun.job_id for crane in draft.cranes if crane.begun} - self.locked
         for job_id, job in sorted(draft.jobs.active.items()):
             fits = job.origin_bay <= seaside and job.destination_bay <= seaside
@@ -68,21 +69,11 @@ class Worklist:
         onward: int = 0,
     ) -> Request:
         """`ready` and `since` count from the problem's time 0."""
-        settings = self.draft.settings
         if job.job_id in self._holds:
             ready = max(ready, self._holds[job.job_id] - self.draft.now)
-        origin, destination = job.origin_bay * settings.bay_ms, job.destination_bay * settings.bay_ms
-        return Request(
-            origin,
-            destination,
-            ready,
-            settings.is_transfer(job.origin_bay),
-            since,
-            weight,
-            doubt,
-            crane,
-            onward,
-        )
+        origin, destination = job.origin_bay * self.bay_ms, job.destination_bay * self.bay_ms
+        at_transfer = job.origin_bay in (LANDSIDE, self.seaside)
+        return Request(origin, destination, ready, at_transfer, since, weight, doubt, crane, onward)
 
     def waited(self, job: JobRecord) -> int:
         return self.draft.now - (job.arrived_at or self.draft.now)

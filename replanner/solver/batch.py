@@ -73,7 +73,7 @@ class Batch:
         return first, second
 
     def schedule(self, routes: Routes) -> Schedule:
-        timing = time_routes(self.problem, routes)
+        timing = time_routes(self.problem.with_second_thoughts(), routes)
 
         def task(index: int) -> Task:
             job = self.jobs[index]

@@ -24,6 +24,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def called(function: Function) -> Function:
+    """Compile a function that kernels call, and that is too long to copy into each."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_directory())

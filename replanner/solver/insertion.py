@@ -6,7 +6,8 @@ import numpy as np
 
 from replanner.solver.compiled import kernel
 from replanner.solver.problem import Integers, Problem, Record, Records, Routes, unpack
-from replanner.solver.timing import NO_TRACE, new_starts, run_cranes
+from replanner.solver.steering import NO_TRACE
+from replanner.solver.timing import new_starts, run_cranes
 
 
 def insert(problem: Problem, routes: Routes, jobs: Iterable[int]) -> Routes:

@@ -8,12 +8,14 @@ from replanner.solver.compiled import kernel
 from replanner.solver.moves import Dice, copy_routes, draw_move, make_move, new_dice, roll
 from replanner.solver.problem import Integers, Problem, Record, Records, Routes, unpack
 from replanner.solver.relaxed import fill_table, new_table, relaxed_cost, total
-from replanner.solver.timing import NO_TRACE, new_starts, run_cranes
+from replanner.solver.steering import NO_TRACE
+from replanner.solver.timing import new_starts, run_cranes
 
 # Quantiles of the exponential distribution, rounded so that no machine's logarithm differs.
 _LUCK = np.round(-np.log((np.arange(256) + 0.5) / 256), 4)
 # Timing this many jobs with interference takes about as long as weighing one move without.
 _JOBS_TIMED_PER_MOVE = 3
+_TIMINGS_WITH_SECOND_THOUGHTS = 4
 
 
 class Annealing(NamedTuple):
@@ -83,7 +85,9 @@ def _anneal(
         make_move(move, rows, lengths, trial, trial_lengths)
         left -= 1 + size // (8 * _JOBS_TIMED_PER_MOVE)
         if interference:
-            left -= size // _JOBS_TIMED_PER_MOVE
+            left -= (
+                size * (_TIMINGS_WITH_SECOND_THOUGHTS if rules.second_thoughts else 1) // _JOBS_TIMED_PER_MOVE
+            )
             trial_cost = run_cranes(jobs, cranes, rules, trial, trial_lengths, starts, no_trace)
             if trial_cost > limit:
                 continue

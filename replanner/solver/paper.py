@@ -12,7 +12,8 @@ import numpy as np
 from replanner.solver.compiled import kernel
 from replanner.solver.evolution import Individual, new_toolbox, operators
 from replanner.solver.problem import Integers, Problem, Record, Records, Routes
-from replanner.solver.timing import NO_TRACE, new_starts, run_cranes
+from replanner.solver.steering import NO_TRACE
+from replanner.solver.timing import new_starts, run_cranes
 
 GENERATIONS = 150
 

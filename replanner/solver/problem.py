@@ -1,7 +1,7 @@
 """What the compiled code works on: jobs, cranes and a goal, as records. Time 0 is now."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Final, NamedTuple
 
 import numpy as np
@@ -65,6 +65,18 @@ class Goal(NamedTuple):
     """On the square of the wait beyond `patience`."""
 
 
+class _Rules(NamedTuple):
+    bay: int
+    rail_end: int
+    handling: int
+    crossover: bool
+    untimed: bool
+    """A delay to one job shifts all that follow alike, and no cost but the end depends on it."""
+    let_pass: bool
+    """The large crane waits for the small one to pass, if that is the lesser delay."""
+    second_thoughts: bool = False
+
+
 MAKESPAN: Final = Goal(makespan=1.0)
 WAIT: Final = Goal(wait=1.0)
 
@@ -76,8 +88,7 @@ def _fields(row: type) -> list[tuple[str, type]]:
 
 _JOB = np.dtype(_fields(Request), align=True)
 _CRANE = np.dtype(_fields(CraneStart), align=True)
-_GEOMETRY = [("bay", np.int64), ("rail_end", np.int64), ("handling", np.int64), ("crossover", np.bool_)]
-_RULES = np.dtype([*_GEOMETRY, ("untimed", np.bool_), *_fields(Goal)], align=True)
+_RULES = np.dtype([*_fields(_Rules), *_fields(Goal)], align=True)
 
 
 @dataclass(frozen=True)
@@ -97,19 +108,26 @@ class Problem:
         requests: Sequence[Request],
         goal: Goal,
         starts: Sequence[CraneStart] = (CraneStart(), CraneStart()),
+        let_pass: bool = False,
     ) -> "Problem":
-        # Then a delay to one job shifts all that follow alike, and no cost but the end depends on it.
-        untimed = not goal.wait and all(job.ready + job.doubt <= 0 for job in requests)
         geometry = block.bay_ms, block.seaside * block.bay_ms, block.handling_ms
-        rules = np.array([(*geometry, block.interference == "crossover", untimed, *goal)], _RULES)[0]
+        untimed = not goal.wait and all(job.ready + job.doubt <= 0 for job in requests)
+        chosen = _Rules(*geometry, block.interference == "crossover", untimed, let_pass)
+        rules = np.array([(*chosen, *goal)], _RULES)[0]
         jobs, cranes = np.array(list(requests), _JOB), np.array(list(starts), _CRANE)
         return cls(block, requests, starts, goal, jobs, cranes, rules)
 
     def with_goal(self, goal: Goal) -> "Problem":
-        return Problem.of(self.block, self.requests, goal, self.starts)
+        return Problem.of(self.block, self.requests, goal, self.starts, self.rules["let_pass"])
 
-    def with_starts(self, starts: Iterable[CraneStart]) -> "Problem":
-        return Problem.of(self.block, self.requests, self.goal, tuple(starts))
+    def with_second_thoughts(self) -> "Problem":
+        """Timing then takes several times as long, and never costs more."""
+        rules = self.rules.copy()
+        rules["second_thoughts"] = True
+        return replace(self, rules=rules)
+
+    def with_starts(self, starts: Sequence[CraneStart]) -> "Problem":
+        return replace(self, starts=starts, cranes=np.array(list(starts), _CRANE))
 
     def pack(self, routes: Routes) -> tuple[Integers, Integers]:
         """Routes as the kernels take them: a row a crane, with room for every job, and its length."""

@@ -41,7 +41,7 @@ def solve(
 
     `ga` and `paper` stop by effort, so a seed gives the same plan on any machine, unless `time_limit_s` is
     given. `exact` stops at a proof or at the time limit. `start` holds job ids by crane. Jobs that it lacks
-    are inserted, and the result is never worse than those sequences with each handling as early as it can be.
+    are inserted, and the result is never worse than those sequences as we time them.
     """
     batch = Batch(tuple(islice(jobs, MAX_JOBS + 1)), block, objective)
     _check(batch, solver, time_limit_s, start)

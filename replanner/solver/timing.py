@@ -2,21 +2,23 @@
 
 The handling that can start first is placed next, never before the last one placed, and the small crane
 is steered around the large one's current handling. That is O(1) a handling.
+
+Now and then it pays to keep a crane idle for the other. With second thoughts, each clash is tried that way.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from replanner.solver.compiled import inlined, kernel
+from replanner.solver.compiled import called, inlined, kernel
 from replanner.solver.cost import end_cost, job_cost, pick_time
 from replanner.solver.problem import NOWHERE, Integers, Problem, Record, Records, Routes
+from replanner.solver.right_of_way import NEVER, Aim, settle
+from replanner.solver.steering import NO_TRACE, advance, begin, drive, mark, nearest_edge, new_trace
 from replanner.yard.block import LARGE, SMALL
 from replanner.yard.schedule import Path
 
-NEVER = 2**62
-# A handling adds up to three points to its crane's path, and one of the large crane five to the small's.
-_POINTS_PER_JOB = 12
+_MOST_SECOND_THOUGHTS = 62  # They are the bits of one integer.
 
 
 class Timing(NamedTuple):
@@ -29,7 +31,7 @@ class Timing(NamedTuple):
 def time_routes(problem: Problem, routes: Routes, now: int = 0) -> Timing:
     """Time the routes, and give all times as if the problem's time 0 were `now`."""
     starts = new_starts(problem)
-    trace = np.zeros((2, _POINTS_PER_JOB * (len(problem.requests) + 2), 2), np.int64)
+    trace = new_trace(len(problem.requests))
     cost = run_cranes(problem.jobs, problem.cranes, problem.rules, *problem.pack(routes), starts, trace)
     trace[:, 1:, 0] += now
     small, large = (tuple(map(tuple, points[1 : points[0, 0] + 1].tolist())) for points in trace)
@@ -45,47 +47,6 @@ def cost_of(problem: Problem, routes: Routes) -> float:
 
 def new_starts(problem: Problem) -> Integers:
     return np.zeros((len(problem.requests), 2), np.int64)
-
-
-NO_TRACE = np.zeros((2, 0, 2), np.int64)
-
-
-@inlined
-def _mark(trace: Integers, crane: int, at: int, position: int) -> None:
-    """Add a point to a crane's path, if paths are wanted. Row 0 holds the count."""
-    if trace.shape[1] == 0:
-        return
-    count = trace[crane, 0, 0]
-    if count >= 1 and trace[crane, count, 0] == at:
-        return
-    straight = False
-    if count >= 2:
-        before = np.sign(trace[crane, count, 1] - trace[crane, count - 1, 1])
-        straight = before == np.sign(position - trace[crane, count, 1])
-    if not straight:
-        count += 1
-    trace[crane, 0, 0], trace[crane, count, 0], trace[crane, count, 1] = count, at, position
-
-
-@inlined
-def _drive(trace: Integers, crane: int, origin: int, since: int, target: int, until: int) -> int:
-    """Drive at full speed, wait at the target if there is time, and return the position at `until`."""
-    reached = _advance(origin, target, until - since)
-    _mark(trace, crane, since + abs(reached - origin), reached)
-    _mark(trace, crane, until, reached)
-    return reached
-
-
-@inlined
-def _advance(origin: int, target: int, duration: int) -> int:
-    return max(origin - duration, min(target, origin + duration))
-
-
-@inlined
-def _nearest_edge(rules: Record, position: int, bay: int) -> int:
-    """The closest place on the rails that is one bay clear of `bay`."""
-    below = bay == rules.rail_end or (bay > 0 and position <= bay)
-    return int(bay - rules.bay if below else bay + rules.bay)
 
 
 @inlined
@@ -106,16 +67,42 @@ def run_cranes(
     starts: Integers,
     trace: Integers,
 ) -> float:
-    """Fill in `starts` and `trace`, and return the cost."""
+    """Return the cost. Given a trace, fill in that and `starts`, which is otherwise only scratch space."""
+    cost, clashes = _run(jobs, cranes, rules, rows, lengths, starts, trace, np.int64(0))
+    if not rules.second_thoughts:
+        return cost
+    deferred, clash = 0, 0
+    while clash < min(clashes, _MOST_SECOND_THOUGHTS):
+        trial = deferred | 1 << clash
+        trial_cost, trial_clashes = _run(jobs, cranes, rules, rows, lengths, starts, trace, trial)
+        if trial_cost < cost:
+            deferred, cost, clashes = trial, trial_cost, trial_clashes
+        clash += 1
+    if clash and trace.shape[1]:
+        _run(jobs, cranes, rules, rows, lengths, starts, trace, deferred)
+    return cost
+
+
+@called
+def _run(
+    jobs: Records,
+    cranes: Records,
+    rules: Record,
+    rows: Integers,
+    lengths: Integers,
+    starts: Integers,
+    trace: Integers,
+    deferred: int,
+) -> tuple[float, int]:
+    """The cost and the number of clashes. If bit k of `deferred` is set, the later crane wins clash k."""
     small, large = cranes[SMALL], cranes[LARGE]
     # Each crane's path is settled up to `_time`, when it is at `_at`.
     small_at, small_time, small_step = small.position, small.busy_until, int(small.carrying)
     large_at, large_time, large_step = large.position, large.busy_until, int(large.carrying)
     small_end, onward_small, onward_large = small_time, small.onward, large.onward
     for crane in range(2):
-        _mark(trace, crane, 0, cranes[crane].position)
-        _mark(trace, crane, cranes[crane].busy_until, cranes[crane].position)
-    cost, last_start = 0.0, 0
+        begin(trace, crane, cranes[crane])
+    cost, clashes, last_start = 0.0, 0, 0
     while True:
         small_job, large_job = rows[SMALL, small_step >> 1], rows[LARGE, large_step >> 1]
         small_works, large_works = small_step < 2 * lengths[SMALL], large_step < 2 * lengths[LARGE]
@@ -127,10 +114,8 @@ def run_cranes(
             edge = large_at - rules.bay if small_at < large_at else large_at + rules.bay
             in_the_way = small_bay > edge if small_at < large_at else small_bay < edge
             if in_the_way and small_time + abs(edge - small_at) < large_time:
-                small_at, small_time = (
-                    _drive(trace, SMALL, small_at, small_time, edge, large_time),
-                    large_time,
-                )
+                small_at = drive(trace, SMALL, small_at, small_time, edge, large_time)
+                small_time = large_time
                 continue
         if not (small_works or large_works):
             break
@@ -140,37 +125,39 @@ def run_cranes(
             large_bay, large_start = _next_handling(jobs[large_job], large_step, large_at, large_time)
         # Until the large crane's current handling ends, the small one has no other course.
         free_time = max(small_time, large_time)
-        free_at = _advance(small_at, small_bay, free_time - small_time)
-        edge = _nearest_edge(rules, free_at, large_bay)
+        free_at = advance(small_at, small_bay, free_time - small_time)
+        edge = nearest_edge(rules, free_at, large_bay)
         if not rules.crossover:
             small_start = max(small_start, large_time) if small_bay == large_at else small_start
             large_start = max(large_start, small_time) if large_bay == small_at else large_start
         elif abs(free_at - large_bay) < rules.bay:
             large_start = max(large_start, free_time + abs(edge - free_at))
+        aims = Aim(small_bay, small_start), Aim(large_bay, large_start)
+        small_start, large_start, clash = settle(rules, *aims, free_at, free_time, deferred & 1 == 1)
+        clashes, deferred = clashes + clash, deferred >> clash
         small_start, large_start = max(small_start, last_start), max(large_start, last_start)
         last_start = min(small_start, large_start)
         end = last_start + rules.handling
 
         if small_start <= large_start:
             crane, job, step = SMALL, small_job, small_step
-            small_at = _drive(trace, SMALL, small_at, small_time, small_bay, end)
+            small_at = drive(trace, SMALL, small_at, small_time, small_bay, end)
             small_time, small_end, small_step, onward_small = end, end, step + 1, jobs[job].onward
         else:
             crane, job, step = LARGE, large_job, large_step
             if rules.crossover and small_time < large_start:
-                _drive(trace, SMALL, small_at, small_time, small_bay, free_time)
-                too_close = abs(_advance(free_at, small_bay, large_start - free_time) - large_bay) < rules.bay
-                small_at = _drive(
-                    trace, SMALL, free_at, free_time, edge if too_close else small_bay, large_start
-                )
+                drive(trace, SMALL, small_at, small_time, small_bay, free_time)
+                too_close = abs(advance(free_at, small_bay, large_start - free_time) - large_bay) < rules.bay
+                target = edge if too_close else small_bay
+                small_at = drive(trace, SMALL, free_at, free_time, target, large_start)
                 small_time = large_start
-            large_at = _drive(trace, LARGE, large_at, large_time, large_bay, end)
+            large_at = drive(trace, LARGE, large_at, large_time, large_bay, end)
             large_time, large_step, onward_large = end, step + 1, jobs[job].onward
         starts[job, step & 1] = last_start
         if step & 1:
             cost += job_cost(jobs[job], rules, crane, starts[job, 0], last_start)
 
-    _mark(trace, SMALL, small_time + abs(small_bay - small_at), small_bay)
+    mark(trace, SMALL, small_time + abs(small_bay - small_at), small_bay)
     if large.park != NOWHERE:
-        _mark(trace, LARGE, large_time + abs(large.park - large_at), large.park)
-    return cost + end_cost(rules, small_end, large_time, onward_small + onward_large)
+        mark(trace, LARGE, large_time + abs(large.park - large_at), large.park)
+    return cost + end_cost(rules, small_end, large_time, onward_small + onward_large), clashes

@@ -1,49 +1,75 @@
-"""How the memetic algorithm spends its effort on a batch."""
+"""How the memetic algorithm spends its effort on a batch. The figures were tuned on generated batches."""
 
 from collections.abc import Iterator
-from typing import Final
+from typing import Final, NamedTuple
 
 from replanner.solver.local_search import Annealing, improve
 from replanner.solver.memetic import Breeding, Educate, evolve
 from replanner.solver.problem import Goal, Problem, Routes
+from replanner.solver.timing import cost_of
+
+
+class _Cooling(NamedTuple):
+    """Heats are in bays of travel."""
+
+    heat: float
+    rough_share: float
+    """This much of the effort goes first to a search that ignores interference."""
+    fine_heat: float
+    """Where the true search takes over from that."""
+
 
 BIRTHS: Final = 16
 _BREEDING: Final = Breeding(founders=5, population=4)
-_MOVES_PER_JOB_AND_BIRTH: Final = 4000
+_FOUNDER: Final = {"makespan": _Cooling(1.5, 0.4, 0.75), "wait": _Cooling(70, 0.6, 12)}
+_CHILD: Final = {"makespan": _Cooling(1.5, 0.2, 0.75), "wait": _Cooling(35, 0.4, 12)}
+_REACH: Final = 4
+_SMALL_BATCH: Final = 20
+
+_MOVES_PER_JOB_AND_BIRTH: Final = 3400
 _JOBS_WORTH_MORE_EFFORT: Final = 500
+# Roughly. It only sizes the births, so that several fit in a time limit.
 _MOVES_PER_SECOND: Final = 4_000_000
 _FEWEST_BIRTHS_IN_TIME_LIMIT: Final = 8
-# With the makespan alone, shortening the work of the crane that ends first would not count.
+
+# With the makespan alone, less work for the crane that ends first would not count as a gain.
 _LEAST_WORK: Final = Goal(makespan=0.2, busy=0.4)
-K = dict(wf=(150, 20, 30), wc=(60, 15, 30), mf=(6, 1, 3), mc=(3, 1, 2), rough=0.6, roughc=0.4, reach=2)
 
 
 def search_batch(
     problem: Problem, start: Routes, seed: int, time_limit_s: float | None
 ) -> Iterator[tuple[Routes, float]]:
-    effort = _MOVES_PER_JOB_AND_BIRTH * min(len(problem.requests), _JOBS_WORTH_MORE_EFFORT)
+    size = len(problem.requests)
+    effort = _MOVES_PER_JOB_AND_BIRTH * min(size, _JOBS_WORTH_MORE_EFFORT)
     if time_limit_s is not None:
         effort = min(effort, int(time_limit_s * _MOVES_PER_SECOND / _FEWEST_BIRTHS_IN_TIME_LIMIT))
-    w = problem.goal.wait
-    return evolve(
-        problem,
-        start,
-        _BREEDING,
-        _education(problem, effort, K["wf" if w else "mf"], K["rough"]),
-        _education(problem, effort, K["wc" if w else "mc"], K["roughc"]),
-        seed,
+    objective = "wait" if problem.goal.wait else "makespan"
+    founder, child = _FOUNDER[objective], _CHILD[objective]
+    if size <= _SMALL_BATCH:
+        # The rough search would lead every birth to its own optimum, which need not be near the true one.
+        founder = child = _Cooling(heat=0, rough_share=0, fine_heat=founder.heat * 1.5)
+    careful = problem.with_second_thoughts()
+    found = _education(problem, effort, founder, careful)
+    educate = _education(
+        careful if size <= _SMALL_BATCH or problem.goal.wait else problem, effort, child, careful
     )
+    return evolve(problem, start, _BREEDING, found, educate, seed)
 
 
-def _education(problem: Problem, effort: int, heats, share) -> Educate:
+def _education(problem: Problem, effort: int, cooling: _Cooling, judge: Problem) -> Educate:
+    """Search `problem`, and cost the result by `judge`."""
+    bay = problem.block.bay_ms
+    reach = len(problem.requests) if problem.rules["untimed"] else _REACH
     rough_problem = problem if problem.goal.wait else problem.with_goal(_LEAST_WORK)
-    reach = len(problem.requests) if problem.rules["untimed"] else K["reach"]
-    unit = problem.block.bay_ms / 4
-    rough = Annealing(int(effort * share), heats[0] * unit, heats[1] * unit, reach, interference=False)
-    fine = Annealing(effort - rough.effort, heats[2] * unit, 0, reach)
+    rough_effort = int(effort * cooling.rough_share)
+    rough = Annealing(
+        rough_effort, cooling.heat * bay, cooling.fine_heat * bay / 2, reach, interference=False
+    )
+    fine = Annealing(effort - rough_effort, cooling.fine_heat * bay, 0, reach)
 
     def educate(routes: Routes, seed: int) -> tuple[Routes, float]:
         routes, _ = improve(rough_problem, routes, rough, seed)
-        return improve(problem, routes, fine, seed + 1)
+        routes, _ = improve(problem, routes, fine, seed + 1)
+        return routes, cost_of(judge, routes)
 
     return educate

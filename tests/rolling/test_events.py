@@ -58,7 +58,7 @@ def test_what_comes_before_its_booking_is_applied_with_it(block):
         "soon": "expected",
         "here": "frozen",
     }
-    assert 380 < seconds(block.jobs["soon"].pick_at) < 500
+    assert 400 <= seconds(block.jobs["soon"].pick_at) < 500
 
 
 def test_an_arrival_that_is_never_booked_is_counted_when_it_is_dropped(block):

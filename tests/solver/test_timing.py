@@ -7,7 +7,7 @@ from replanner.solver.batch import Batch
 from replanner.solver.insertion import insert
 from replanner.solver.local_search import Annealing, improve
 from replanner.solver.problem import CraneStart
-from replanner.solver.timing import cost_of
+from replanner.solver.timing import cost_of, time_routes
 from replanner.study.batches import random_batch
 from tests.judge import assert_safe
 from tests.solver.strategies import crowded_batches
@@ -16,8 +16,10 @@ OBJECTIVES = st.sampled_from(["makespan", "wait"])
 
 
 def starts_s(jobs, routes, rule):
-    schedule = Batch(tuple(jobs), Block(interference=rule), "makespan").schedule(routes)
-    return {task.job_id: (task.pick_at / 1000, task.drop_at / 1000) for task in schedule.all_tasks()}
+    timing = time_routes(Batch(tuple(jobs), Block(interference=rule), "makespan").problem, routes)
+    return {
+        job.job_id: (pick / 1000, drop / 1000) for job, (pick, drop) in zip(jobs, timing.starts, strict=True)
+    }
 
 
 @pytest.mark.parametrize(("rule", "second"), [("same-bay", (30, 80)), ("crossover", (34, 84))])
@@ -33,6 +35,22 @@ def test_the_small_crane_cannot_pass_under_a_handling(rule, drop_s):
     assert starts_s(jobs, ([0], [1]), rule)["passes"] == (0, drop_s)
 
 
+@pytest.mark.parametrize(
+    ("rule", "jobs", "makespan_s"),
+    [
+        ("same-bay", [Job("long", 0, 40, ready_s=5), Job("short", 0, 1)], 225),
+        ("crossover", [Job("passes", 0, 20), Job("blocks", 5, 2, ready_s=50)], 140),
+    ],
+)
+def test_with_second_thoughts_the_earlier_crane_waits_if_that_pays(rule, jobs, makespan_s):
+    problem = Batch(tuple(jobs), Block(interference=rule), "makespan").problem
+    assert (
+        cost_of(problem.with_second_thoughts(), ([0], [1]))
+        == makespan_s * 1000
+        < cost_of(problem, ([0], [1]))
+    )
+
+
 def test_an_idle_small_crane_gives_way():
     assert starts_s([Job("a", 0, 10)], ([], [0]), "crossover") == {"a": (4, 74)}
 
@@ -46,7 +64,8 @@ def test_any_routes_are_timed_safely_and_cost_what_they_say(case, objective, ran
     routes = order[:split], order[split:]
     solution = Solution(batch, batch.schedule(routes), "ga", 0, 0)
     assert_safe(solution.to_dict(), block)
-    assert cost_of(batch.problem, routes) / 1000 == solution.value_s
+    careful = cost_of(batch.problem.with_second_thoughts(), routes)
+    assert careful / 1000 == solution.value_s <= cost_of(batch.problem, routes) / 1000
 
 
 @settings(max_examples=100)

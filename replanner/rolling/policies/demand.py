@@ -1,29 +1,45 @@
-"""Where the next truck that is not in the near plan will want a crane."""
+"""Where the next unannounced truck will want a crane, and so where a crane had best end up."""
 
-import numpy as np
+from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import accumulate
 
-from replanner.rolling.settings import BlockSettings
+from replanner.messages.times import MINUTE
+from replanner.solver.problem import CraneStart
+from replanner.yard.block import Block
+from replanner.yard.schedule import Point
+
+# Two idle cranes stand with this share of the demand beyond each.
+_OUTER_SHARE = 0.2
 
 
 class Demand:
-    def __init__(self, settings: BlockSettings, rates: list[tuple[int, float]]) -> None:
+    def __init__(self, block: Block, rates: list[tuple[int, float]]) -> None:
         """`rates` holds origin bays, each with the trucks a minute to expect there."""
-        self._bay_ms = settings.bay_ms
-        weights = np.zeros(settings.seaside + 1)
+        self._bay_ms = block.bay_ms
+        by_bay = [0.0] * (block.seaside + 1)
         for bay, rate in rates:
-            weights[bay] += rate
-        self._below = np.cumsum(weights)
-        self.rate = float(self._below[-1])
+            by_bay[bay] += rate
+        self._up_to = list(accumulate(by_bay))
+        self.rate = self._up_to[-1]
+        # One bay further brings a crane nearer to the demand above it, and takes it from that below.
+        steps = (2 * below / self.rate - 1 if self.rate else 0.0 for below in self._up_to[:-1])
+        self._travel = list(accumulate(steps, initial=0.0))
+        self._least_travel = min(self._travel)
 
-    def quantile(self, share: float) -> int:
-        """The position with this share of the demand at or below it."""
-        return int(np.searchsorted(self._below, share * self.rate)) * self._bay_ms
+    def onward(self, bay: int) -> int:
+        """The mean empty travel from this bay to the next truck, beyond that from the best bay."""
+        return int((self._travel[bay] - self._least_travel) * self._bay_ms)
 
-    def onward(self) -> list[int]:
-        """For each bay, the mean empty travel to the next truck, beyond the least for any bay."""
-        if not self.rate:
-            return [0] * len(self._below)
-        # One bay further brings us nearer to the demand above, and takes us from that below.
-        travel = np.concatenate(([0.0], np.cumsum(2 * self._below[:-1] / self.rate - 1)))
-        distances: list[int] = ((travel - travel.min()) * self._bay_ms).astype(np.int64).tolist()
-        return distances
+    def parked(self, starts: Sequence[CraneStart], ends: Sequence[Point]) -> list[CraneStart]:
+        """Cranes that fall idle together share the demand. One that is idle alone covers all of it."""
+        parked = []
+        for crane, (start, (free_at, position)) in enumerate(zip(starts, ends, strict=True)):
+            other_free_at, other_position = ends[1 - crane]
+            if free_at + MINUTE < other_free_at or not starts[1 - crane].takes_jobs:
+                share = 0.5
+            else:
+                share = _OUTER_SHARE if (position, crane) < (other_position, 1 - crane) else 1 - _OUTER_SHARE
+            place = bisect_left(self._up_to, share * self.rate) * self._bay_ms
+            parked.append(start._replace(park=place) if start.takes_jobs else start)
+        return parked

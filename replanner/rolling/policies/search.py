@@ -12,19 +12,36 @@ from replanner.solver.problem import Problem, Routes
 _BREEDING = Breeding(founders=2, population=3)
 _BIRTHS = 5
 _MOVES_PER_BIRTH = 2000
+_JOBS_WORTH_MORE_REPAIR = 20
+_REACH = 4
+# In bays of travel. A delay counts once in a makespan, and in a sum of waits once for each job behind it.
+_HEAT = {"makespan": 1, "wait": 20}
 
 
-def seed_of(draft: Draft) -> int:
+def _seed(draft: Draft) -> int:
     return crc32(draft.before.block.encode()) << 31 ^ draft.before.revision * 2654435761
 
 
 def plan_batch(draft: Draft, problem: Problem, routes: Routes) -> Routes:
     """The genetic algorithm, small enough not to hold up another block's late truck."""
     draft.outcome.batches_planned += 1
-    heat = problem.block.bay_ms * (10 if problem.goal.wait else 1)
-    educate = partial(_educate, problem, Annealing(_MOVES_PER_BIRTH, heat, reach=4))
-    search = evolve(problem, routes, _BREEDING, educate, educate, seed_of(draft))
+    educate = partial(_educate, problem, _annealing(problem, _MOVES_PER_BIRTH))
+    search = evolve(problem, routes, _BREEDING, educate, educate, _seed(draft))
     return stopping.run(search, stopping.after_rounds(_BIRTHS)).routes
+
+
+def repair(draft: Draft, problem: Problem, routes: Routes, moves_per_job: int) -> Routes:
+    """A short local search."""
+    free = len(problem.requests) - sum(start.locked for start in problem.starts)
+    if free < 1:
+        return routes
+    annealing = _annealing(problem, moves_per_job * min(free, _JOBS_WORTH_MORE_REPAIR))
+    return improve(problem, routes, annealing, _seed(draft))[0]
+
+
+def _annealing(problem: Problem, effort: int) -> Annealing:
+    heat = problem.block.bay_ms * _HEAT["wait" if problem.goal.wait else "makespan"]
+    return Annealing(effort, heat, reach=_REACH)
 
 
 def _educate(problem: Problem, annealing: Annealing, routes: Routes, seed: int) -> tuple[Routes, float]:

@@ -1,4 +1,7 @@
-"""The figures that steer the `live` policy. benchmarks/policy.py measures what each is worth."""
+"""The figures that steer the `live` policy, tuned on simulated days.
+
+benchmarks/policy.py switches each idea off in turn, to measure what it is worth.
+"""
 
 from dataclasses import dataclass
 
@@ -7,27 +10,33 @@ from replanner.messages.times import MINUTE, SECOND
 
 @dataclass(frozen=True)
 class Tactics:
-    near_ms: int = 15 * MINUTE
+    near_ms: int = 11 * MINUTE
     """Trucks whose ETAs are this close compete with those that are here."""
-    trust: float = 0.9
-    """The weight of an expected truck whose time is certain."""
-    half_trust_doubt_ms: int = 10 * MINUTE
-    doubt: float = 1.0
-    """How much of an ETA's learned error the timing allows for."""
-    notice: float = 0.8
     learn: bool = True
-    busy: float = 0.1
-    """The cost of each second of crane work, which delays trucks that we know nothing of yet."""
-    busy_per_rate: float = 1.0
-    """More of that for each such truck a minute that the booking windows promise."""
-    onward: float = 1.0
+    """Go by the block's own habits, not by those that we assume at the start."""
+
+    # An expected truck counts for less than one that is here, the more so the less sure we are of it.
+    trust: float = 1.0
+    half_trust_doubt_ms: float = 6.5 * MINUTE
+    half_trust_lead_ms: float = 25 * MINUTE
+    doubt: float = 0.5
+    """How much of an ETA's likely error the timing allows for."""
+
+    # Each second of crane work delays the trucks that come after those we can see.
+    busy: float = 0.14
+    busy_per_truck_a_minute: float = 0.64
+    busy_per_truck_a_minute_and_waiting: float = 0.05
+    uneven: float = 0.3
+    """The next truck needs only one crane, so the later one's work costs this share less."""
+
     park: bool = True
-    lone_ms: int = 60 * SECOND
-    crane_change_ms: int = 20 * SECOND
-    patience_ms: int = 5 * MINUTE
-    doubling_ms: int = 10 * MINUTE
-    """A second of waiting counts double this long after patience has run out."""
+    """Send idle cranes to where the next truck is likely to come."""
+    let_pass: bool = True
+
+    crane_change_ms: int = 15 * SECOND
+    """A waiting truck goes to the other crane only if that saves more than this."""
+    patience_ms: int = 6 * MINUTE
+    doubling_ms: float = 11 * MINUTE
+    """A second of waiting counts double this long after patience has run out, and so on up."""
+
     moves_per_job: int = 300
-    heat_bays: float = 15.0
-    eta_rate: float = 0.3
-    shift: float = 0.0

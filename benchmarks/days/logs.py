@@ -1,0 +1,67 @@
+"""The five logs, beside the reference figures that come with them."""
+
+import gc
+import subprocess
+import sys
+import time
+from statistics import mean
+
+import numpy as np
+
+from benchmarks.batches.report import print_table
+from benchmarks.days.cases import LOGS, figures, references, with_tactics
+from benchmarks.days.ideas import LOOKAHEAD
+from replanner.files.events import read_events
+from replanner.messages.events import Event
+from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.solver.warm import warm_up
+from replanner.study.replay import replay_steps
+from replanner.study.terminal import Terminal
+
+
+def waits(_: int) -> None:
+    reference, rows, shares = references(), [], []
+    for path in sorted(LOGS.glob("*.jsonl")):
+        events, theirs = read_events(str(path)), reference[path.stem, "lookahead"]
+        live, paper, fcfs = (
+            figures(replay_steps(events, TerminalSettings(BlockSettings(policy=policy))))
+            for policy in ("live", "paper", "fcfs")
+        )
+        share = [live[name] / float(theirs[name]) for name in ("mean_wait_s", "max_wait_s")]
+        shares.append(
+            [*share, live["crane_changes"] / live["served"], live["mean_wait_s"] / fcfs["mean_wait_s"]]
+        )
+        means = [run["mean_wait_s"] for run in (paper, fcfs, theirs, with_tactics(events, LOOKAHEAD), live)]
+        rows.append([path.stem, *means, live["max_wait_s"], *(f"{value:.3f}" for value in shares[-1])])
+    rows.append(["mean", *[""] * 6, *(f"{mean(column):.3f}" for column in zip(*shares, strict=True))])
+    header = ["Log", "paper", "fcfs", "lookahead", "its stand-in", "live", "live's longest"]
+    header += ["Mean / lookahead's", "Longest / lookahead's", "Crane changes a job", "Mean / fcfs's"]
+    print_table("Waits on the five logs (s)", header, rows)
+
+
+def speed(_: int) -> None:
+    warm_up()
+    gc.freeze()
+    rows = []
+    for path in sorted(LOGS.glob("*.jsonl")):
+        steps = np.percentile(_step_times(read_events(str(path))), [50, 99]) * 1000
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "replanner", "replay", path], check=True, capture_output=True)
+        rows.append([path.stem, *(f"{step:.1f}" for step in steps), f"{time.perf_counter() - began:.1f}"])
+    print_table(
+        "Speed of live", ["Log", "Step, median (ms)", "Step, p99 (ms)", "`replanner replay` (s)"], rows
+    )
+
+
+def _step_times(events: list[Event]) -> list[float]:
+    """For each arrival and ETA, up to the plan's JSON. Ticks are steps of their own, as on the wall clock."""
+    terminal, times = Terminal(TerminalSettings()), []
+    for event in events:
+        while (state := terminal.states.get(event.block)) and (state.wake_at or event.time) < event.time:
+            terminal.tick(event.block, state.wake_at)
+        began = time.perf_counter()
+        for plan in terminal.take(event).plans:
+            plan.model_dump_json()
+        if event.type in ("truck.arrived", "truck.eta"):
+            times.append(time.perf_counter() - began)
+    return times
