@@ -1,6 +1,5 @@
 """The five logs, beside the reference figures that come with them."""
 
-import gc
 import subprocess
 import sys
 import time
@@ -11,10 +10,11 @@ import numpy as np
 from benchmarks.batches.report import print_table
 from benchmarks.days.cases import LOGS, figures, references, with_tactics
 from benchmarks.days.ideas import LOOKAHEAD
+from replanner.cli.compiling import load_solver
 from replanner.files.events import read_events
 from replanner.messages.events import Event
 from replanner.rolling.settings import BlockSettings, TerminalSettings
-from replanner.solver.warm import warm_up
+from replanner.rolling.step import Record, tick_before
 from replanner.study.replay import replay_steps
 from replanner.study.terminal import Terminal
 
@@ -40,8 +40,7 @@ def waits(_: int) -> None:
 
 
 def speed(_: int) -> None:
-    warm_up()
-    gc.freeze()
+    load_solver()
     rows = []
     for path in sorted(LOGS.glob("*.jsonl")):
         steps = np.percentile(_step_times(read_events(str(path))), [50, 99]) * 1000
@@ -57,8 +56,9 @@ def _step_times(events: list[Event]) -> list[float]:
     """For each arrival and ETA, up to the plan's JSON. Ticks are steps of their own, as on the wall clock."""
     terminal, times = Terminal(TerminalSettings()), []
     for event in events:
-        while (state := terminal.states.get(event.block)) and (state.wake_at or event.time) < event.time:
-            terminal.tick(event.block, state.wake_at)
+        record = Record(event.time, event, "event")
+        while (state := terminal.states.get(event.block)) and (tick := tick_before(state, record)):
+            terminal.tick(event.block, tick.at)
         began = time.perf_counter()
         for plan in terminal.take(event).plans:
             plan.model_dump_json()

@@ -1,5 +1,6 @@
 """Say so when the solver has to be compiled, which would otherwise look like a hang."""
 
+import gc
 import sys
 
 from numba.core import event
@@ -22,3 +23,4 @@ class _Note(event.Listener):  # type: ignore[misc]
 def load_solver() -> None:
     with event.install_listener("numba:compile", _Note()):
         warm_up()
+    gc.freeze()  # Or each full collection walks through all that numba has loaded.

@@ -1,6 +1,5 @@
 """Progress through a run of the planner, and the table of waits at its end."""
 
-import gc
 import sys
 from collections.abc import Iterable, Iterator
 
@@ -8,9 +7,9 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from replanner.cli.compiling import load_solver
 from replanner.messages.events import Event
 from replanner.rolling.outcome import Outcome
-from replanner.solver.warm import warm_up
 from replanner.study.tally import Tally
 
 _MOST_REFUSALS_SHOWN = 10
@@ -32,9 +31,7 @@ def tallied(
 ) -> Iterator[tuple[Event | None, Outcome]]:
     """Pass the steps on, adding them up and showing progress and refusals on standard error."""
     console = Console(stderr=True)
-    with console.status("Loading the solver. The first time, it is compiled, which takes longer"):
-        warm_up()
-    gc.freeze()  # Or every full collection walks numba's objects, and stalls a step for tens of milliseconds.
+    load_solver()
     with Progress(
         console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
     ) as progress:

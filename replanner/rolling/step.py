@@ -21,7 +21,7 @@ from replanner.rolling.resettle import resettle
 from replanner.rolling.settings import BlockSettings, Policy
 from replanner.rolling.state import BlockState
 
-__all__ = ["Outcome", "Record", "step"]
+__all__ = ["Outcome", "Record", "step", "tick_before"]
 
 _PLANNERS: dict[Policy, Planner] = {"live": plan_live, "paper": plan_paper, "fcfs": plan_fcfs}
 
@@ -30,24 +30,40 @@ def step(
     state: BlockState, ledger: Ledger, record: Record, settings: BlockSettings, planner: Planner | None = None
 ) -> Outcome:
     """Take one record in. `planner` stands in for the settings' policy, to try out another."""
-    jobs, event = LedgerDraft(ledger), record.event
+    jobs = LedgerDraft(ledger)
     outcome = Outcome(state, jobs.changes)
     planner = planner or _PLANNERS[settings.policy]
-    now = record.at
-    if event is not None:
-        clock = state.now if record.clock == "event" and state.now else record.at
-        if event.time > clock + MAX_LEAP_MS:
-            detail = f"time: it is over {MAX_LEAP_MS // DAY} days ahead of the clock, {write_time(clock)}"
-            outcome.refusal = Refusal("far_future", detail)
-            return outcome
-        if record.clock == "event":
-            now = event.time
-    if record.clock == "event":
-        # By the wall clock a missed moment is gone: no crane could follow a plan that is dated back.
-        while (wake_at := outcome.state.wake_at) is not None and wake_at < now:
-            _turn(outcome, jobs, settings, planner, wake_at, None)
-    _turn(outcome, jobs, settings, planner, max(now, outcome.state.now), event)
+    if refusal := _too_far_ahead(state, record):
+        outcome.refusal = refusal
+        return outcome
+    while tick := tick_before(outcome.state, record):
+        _turn(outcome, jobs, settings, planner, tick.at, None)
+    _turn(outcome, jobs, settings, planner, max(_now(record), outcome.state.now), record.event)
     return outcome
+
+
+def tick_before(state: BlockState, record: Record) -> Record | None:
+    """With the event clock, the next wake-up that falls before this record.
+
+    `step` takes them all itself. A caller that wants each step small can take them first, to the same effect.
+    By the wall clock a missed moment is gone: no crane could follow a plan that is dated back.
+    """
+    if record.clock == "wall" or state.wake_at is None or state.wake_at >= _now(record):
+        return None
+    return None if _too_far_ahead(state, record) else Record(state.wake_at, None, "event")
+
+
+def _now(record: Record) -> int:
+    return record.event.time if record.event and record.clock == "event" else record.at
+
+
+def _too_far_ahead(state: BlockState, record: Record) -> Refusal | None:
+    clock = state.now if record.clock == "event" and state.now else record.at
+    if record.event is None or record.event.time <= clock + MAX_LEAP_MS:
+        return None
+    return Refusal(
+        "far_future", f"time: it is over {MAX_LEAP_MS // DAY} days ahead of the clock, {write_time(clock)}"
+    )
 
 
 def _turn(
