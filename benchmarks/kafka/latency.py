@@ -65,7 +65,7 @@ def _time_trucks(rig: Rig, name: str, count: int) -> list[float]:
         for partition in partitions:
             _, partition.offset = consumer.get_watermark_offsets(partition)
         consumer.assign(partitions)
-        consumer.poll(1)
+        consumer.consume(100_000, timeout=1)  # Connect first.
         times = []
         for number in range(count):
             block, job_id = BLOCKS[number % len(BLOCKS)], f"{name}-{number}"

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pytest
 
 from replanner.service.embedded import embedded_broker
+from replanner.solver.warm import warm_up
 from tests.service.apache_kafka import ApacheKafka
 from tests.service.rig import Rig
 
@@ -30,6 +31,7 @@ def apache_kafka(tmp_path_factory: pytest.TempPathFactory) -> Iterator[ApacheKaf
 
 @pytest.fixture(scope="module")
 def broker(request: pytest.FixtureRequest) -> Iterator[str]:
+    warm_up()  # A first compilation takes long. Let no worker's deadline pay for it.
     if CHOICE == "apache":
         yield request.getfixturevalue("apache_kafka").address
     elif CHOICE:
