@@ -46,7 +46,7 @@ def _insert(
             if index < last:
                 row[index + 1] = row[index]
             row[index] = job
-            cost = run_cranes(jobs, cranes, rules, rows, lengths, starts, no_trace)
+            cost, _ = run_cranes(jobs, cranes, rules, rows, lengths, starts, no_trace)
             if cost < best_cost:
                 best_cost, best_crane, best_index = cost, crane, index
         lengths[crane] -= 1

@@ -13,14 +13,15 @@ from replanner.solver.timing import new_starts, run_cranes
 
 # Quantiles of the exponential distribution, rounded so that no machine's logarithm differs.
 _LUCK = np.round(-np.log((np.arange(256) + 0.5) / 256), 4)
-# Timing this many jobs with interference takes about as long as weighing one move without.
-_JOBS_TIMED_PER_MOVE = 3
-_TIMINGS_WITH_SECOND_THOUGHTS = 4
+# Effort is counted in steps, each about the time it takes to time one job without interference.
+_STEPS_PER_MOVE = 32
+_STEPS_TO_DRAW = 24
+_STEPS_TO_TIME_A_JOB = 10
 
 
 class Annealing(NamedTuple):
     effort: int
-    """In moves weighed, counting the timing of the promising ones in."""
+    """About this many moves, if none needs much timing."""
     heat: float
     """The rise in cost that a move is typically allowed at the start."""
     final_heat: float = 0.0
@@ -38,7 +39,7 @@ def improve(problem: Problem, routes: Routes, annealing: Annealing, seed: int) -
         problem.jobs, problem.cranes, problem.rules, rows, lengths,
         np.empty((2, *rows.shape), np.int64), np.empty((2, 2), np.int64),
         new_table(len(problem.requests)), new_starts(problem), NO_TRACE, new_dice(seed),
-        effort, float(heat), float(final_heat), reach, interference,
+        effort * _STEPS_PER_MOVE, float(heat), float(final_heat), reach, interference,
     )  # fmt: skip
     return unpack(rows, lengths), cost
 
@@ -56,7 +57,7 @@ def _anneal(
     starts: Integers,
     no_trace: Integers,
     dice: Dice,
-    effort: int,
+    steps: int,
     heat: float,
     final_heat: float,
     reach: int,
@@ -68,27 +69,26 @@ def _anneal(
         fill_table(jobs, cranes[crane], rules, rows, lengths[crane], table, crane, 0)
     cost = total(rules, table[0, lengths[0]], table[1, lengths[1]])
     if interference:
-        cost = run_cranes(jobs, cranes, rules, rows, lengths, starts, no_trace)
+        cost, _ = run_cranes(jobs, cranes, rules, rows, lengths, starts, no_trace)
     best_cost, size = cost, lengths[0] + lengths[1]
-    left = effort if size > cranes[0].locked + cranes[1].locked else 0
-    cooling = (heat - final_heat) / max(effort, 1) ** 2
+    left = steps if size > cranes[0].locked + cranes[1].locked else 0
+    cooling = (heat - final_heat) / float(max(steps, 1)) ** 2
 
     while left > 0:
-        left -= 1
+        left -= _STEPS_TO_DRAW
         allowed, move = draw_move(dice, cranes, lengths, table, reach)
         if not allowed:
             continue
         limit = cost + (final_heat + cooling * left * left) * _LUCK[roll(dice, len(_LUCK))]
-        trial_cost = relaxed_cost(move, jobs, rules, rows, lengths, table)
+        trial_cost, timed = relaxed_cost(move, jobs, rules, rows, lengths, table)
+        left -= timed
         if trial_cost > limit:
             continue
         make_move(move, rows, lengths, trial, trial_lengths)
-        left -= 1 + size // (8 * _JOBS_TIMED_PER_MOVE)
+        left -= _STEPS_TO_DRAW + size
         if interference:
-            left -= (
-                size * (_TIMINGS_WITH_SECOND_THOUGHTS if rules.second_thoughts else 1) // _JOBS_TIMED_PER_MOVE
-            )
-            trial_cost = run_cranes(jobs, cranes, rules, trial, trial_lengths, starts, no_trace)
+            trial_cost, runs = run_cranes(jobs, cranes, rules, trial, trial_lengths, starts, no_trace)
+            left -= _STEPS_TO_TIME_A_JOB * size * runs
             if trial_cost > limit:
                 continue
         rows, lengths, trial, trial_lengths, cost = trial, trial_lengths, rows, lengths, trial_cost

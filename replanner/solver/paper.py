@@ -74,7 +74,7 @@ def _best_split(
         lengths[0], lengths[1] = split, size - split
         for index in range(split, size):
             rows[1, index - split] = rows[0, index]
-        cost = run_cranes(jobs, cranes, rules, rows, lengths, starts, no_trace)
+        cost, _ = run_cranes(jobs, cranes, rules, rows, lengths, starts, no_trace)
         if cost < best_cost:
             best_split, best_cost = split, cost
     return best_split, best_cost

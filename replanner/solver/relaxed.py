@@ -23,6 +23,8 @@ class Progress(NamedTuple):
     position: int
     onward: int
     cost: float
+    timed: int
+    """How many jobs had to be timed to know this."""
 
 
 def new_table(jobs: int) -> Records:
@@ -32,12 +34,12 @@ def new_table(jobs: int) -> Records:
 
 @inlined
 def _read(entry: Record) -> Progress:
-    return Progress(entry.time, entry.position, entry.onward, entry.cost)
+    return Progress(entry.time, entry.position, entry.onward, entry.cost, 0)
 
 
 @inlined
 def _write(entry: Record, progress: Progress) -> None:
-    entry.time, entry.position, entry.onward, entry.cost = progress
+    entry.time, entry.position, entry.onward, entry.cost, _ = progress
 
 
 @inlined
@@ -45,7 +47,7 @@ def _after(before: Progress, job: Record, rules: Record, crane: int) -> Progress
     pick_at = pick_time(job, before.time + abs(job.origin - before.position))
     drop_at = pick_at + rules.handling + abs(job.destination - job.origin)
     cost = before.cost + job_cost(job, rules, crane, pick_at, drop_at)
-    return Progress(drop_at + rules.handling, job.destination, job.onward, cost)
+    return Progress(drop_at + rules.handling, job.destination, job.onward, cost, before.timed + 1)
 
 
 @inlined
@@ -61,12 +63,12 @@ def fill_table(
 ) -> None:
     """Bring a crane's entries up to date, given that its jobs before `first` have not changed."""
     if first == 0:
-        _write(table[crane, 0], Progress(start.busy_until, start.position, start.onward, 0.0))
+        _write(table[crane, 0], Progress(start.busy_until, start.position, start.onward, 0.0, 0))
         if start.carrying:
             job, first = jobs[rows[crane, 0]], 1
             drop_at = start.busy_until + abs(job.destination - start.position)
             cost = job_cost(job, rules, crane, 0, drop_at)
-            _write(table[crane, 1], Progress(drop_at + rules.handling, job.destination, job.onward, cost))
+            _write(table[crane, 1], Progress(drop_at + rules.handling, job.destination, job.onward, cost, 0))
     progress = _read(table[crane, first])
     for index in range(first, length):
         progress = _after(progress, jobs[rows[crane, index]], rules, crane)
@@ -98,22 +100,23 @@ def _follow(
         if same_costs and (rules.untimed or progress.time == known.time):
             last = table[owner, stop]
             time, cost = progress.time + last.time - known.time, progress.cost + last.cost - known.cost
-            return Progress(time, last.position, last.onward, cost)
+            return Progress(time, last.position, last.onward, cost, progress.timed)
     return progress
 
 
 @inlined
 def relaxed_cost(
     move: Move, jobs: Records, rules: Record, rows: Integers, lengths: Integers, table: Records
-) -> float:
+) -> tuple[float, int]:
+    """The cost after the move, and how many jobs were timed to find it."""
     a, a_first, a_stop, b, b_first, b_stop = move
     one = _follow(_read(table[a, a_first]), a, (b, b_first, b_stop), jobs, rules, rows, table)
     if a == b:
         for stretch in ((a, a_stop, b_first), (a, a_first, a_stop), (a, b_stop, lengths[a])):
             one = _follow(one, a, stretch, jobs, rules, rows, table)
-        return total(rules, one, _read(table[1 - a, lengths[1 - a]]))
+        return total(rules, one, _read(table[1 - a, lengths[1 - a]])), one.timed
     one = _follow(one, a, (a, a_stop, lengths[a]), jobs, rules, rows, table)
     other = _read(table[b, b_first])
     for stretch in ((a, a_first, a_stop), (b, b_stop, lengths[b])):
         other = _follow(other, b, stretch, jobs, rules, rows, table)
-    return total(rules, one, other)
+    return total(rules, one, other), one.timed + other.timed

@@ -32,7 +32,7 @@ def time_routes(problem: Problem, routes: Routes, now: int = 0) -> Timing:
     """Time the routes, and give all times as if the problem's time 0 were `now`."""
     starts = new_starts(problem)
     trace = new_trace(len(problem.requests))
-    cost = run_cranes(problem.jobs, problem.cranes, problem.rules, *problem.pack(routes), starts, trace)
+    cost, _ = run_cranes(problem.jobs, problem.cranes, problem.rules, *problem.pack(routes), starts, trace)
     trace[:, 1:, 0] += now
     small, large = (tuple(map(tuple, points[1 : points[0, 0] + 1].tolist())) for points in trace)
     return Timing(cost, (starts + now).tolist(), (small, large))
@@ -40,9 +40,8 @@ def time_routes(problem: Problem, routes: Routes, now: int = 0) -> Timing:
 
 def cost_of(problem: Problem, routes: Routes) -> float:
     rows, lengths = problem.pack(routes)
-    return run_cranes(
-        problem.jobs, problem.cranes, problem.rules, rows, lengths, new_starts(problem), NO_TRACE
-    )
+    starts = new_starts(problem)
+    return run_cranes(problem.jobs, problem.cranes, problem.rules, rows, lengths, starts, NO_TRACE)[0]
 
 
 def new_starts(problem: Problem) -> Integers:
@@ -66,21 +65,18 @@ def run_cranes(
     lengths: Integers,
     starts: Integers,
     trace: Integers,
-) -> float:
-    """Return the cost. Given a trace, fill in that and `starts`, which is otherwise only scratch space."""
-    cost, clashes = _run(jobs, cranes, rules, rows, lengths, starts, trace, np.int64(0))
-    if not rules.second_thoughts:
-        return cost
-    deferred, clash = 0, 0
-    while clash < min(clashes, _MOST_SECOND_THOUGHTS):
-        trial = deferred | 1 << clash
+) -> tuple[float, int]:
+    """The cost, and how many runs it took. Given a trace, this fills in that and `starts`."""
+    deferred, cost, clashes, runs = 0, np.inf, 0, 0
+    while runs <= min(clashes, _MOST_SECOND_THOUGHTS * rules.second_thoughts):
+        trial = deferred | (1 << runs) >> 1
         trial_cost, trial_clashes = _run(jobs, cranes, rules, rows, lengths, starts, trace, trial)
         if trial_cost < cost:
             deferred, cost, clashes = trial, trial_cost, trial_clashes
-        clash += 1
-    if clash and trace.shape[1]:
+        runs += 1
+    if runs > 1 and trace.shape[1]:
         _run(jobs, cranes, rules, rows, lengths, starts, trace, deferred)
-    return cost
+    return cost, runs
 
 
 @called

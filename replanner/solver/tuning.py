@@ -25,9 +25,12 @@ _FOUNDER: Final = {"makespan": _Cooling(1.5, 0.4, 0.75), "wait": _Cooling(70, 0.
 _CHILD: Final = {"makespan": _Cooling(1.5, 0.2, 0.75), "wait": _Cooling(35, 0.4, 12)}
 _REACH: Final = 4
 _SMALL_BATCH: Final = 20
+_LARGE_BATCH: Final = 120
+_LINEAGE: Final = Breeding(founders=1, population=2)
+_LARGE_CHILD: Final = {"makespan": _Cooling(0.7, 0.7, 0.3), "wait": _Cooling(30, 0.9, 8)}
 
-_MOVES_PER_JOB_AND_BIRTH: Final = 3400
-_JOBS_WORTH_MORE_EFFORT: Final = 500
+_MOVES_PER_JOB_AND_BIRTH: Final = 3000
+_JOBS_WORTH_MORE_EFFORT: Final = 200
 # Roughly. It only sizes the births, so that several fit in a time limit.
 _MOVES_PER_SECOND: Final = 4_000_000
 _FEWEST_BIRTHS_IN_TIME_LIMIT: Final = 8
@@ -44,16 +47,18 @@ def search_batch(
     if time_limit_s is not None:
         effort = min(effort, int(time_limit_s * _MOVES_PER_SECOND / _FEWEST_BIRTHS_IN_TIME_LIMIT))
     objective = "wait" if problem.goal.wait else "makespan"
-    founder, child = _FOUNDER[objective], _CHILD[objective]
+    breeding, founder, child = _BREEDING, _FOUNDER[objective], _CHILD[objective]
     if size <= _SMALL_BATCH:
         # The rough search would lead every birth to its own optimum, which need not be near the true one.
         founder = child = _Cooling(heat=0, rough_share=0, fine_heat=founder.heat * 1.5)
+    elif size > _LARGE_BATCH:
+        # No one birth comes close, so each had better build on the last than start anew.
+        breeding, founder, child = _LINEAGE, founder._replace(rough_share=0.9), _LARGE_CHILD[objective]
     careful = problem.with_second_thoughts()
+    worth_care = size <= _SMALL_BATCH or (objective == "wait" and size <= _LARGE_BATCH)
     found = _education(problem, effort, founder, careful)
-    educate = _education(
-        careful if size <= _SMALL_BATCH or problem.goal.wait else problem, effort, child, careful
-    )
-    return evolve(problem, start, _BREEDING, found, educate, seed)
+    educate = _education(careful if worth_care else problem, effort, child, careful)
+    return evolve(problem, start, breeding, found, educate, seed)
 
 
 def _education(problem: Problem, effort: int, cooling: _Cooling, judge: Problem) -> Educate:

@@ -35,8 +35,8 @@ class Tactics:
 
     crane_change_ms: int = 15 * SECOND
     """A waiting truck goes to the other crane only if that saves more than this."""
-    patience_ms: int = 6 * MINUTE
-    doubling_ms: float = 11 * MINUTE
+    patience_ms: int = 7 * MINUTE
+    doubling_ms: float = 8.5 * MINUTE
     """A second of waiting counts double this long after patience has run out, and so on up."""
 
     moves_per_job: int = 300
