@@ -33,7 +33,7 @@ class Tactics:
     """Send idle cranes to where the next truck is likely to come."""
     let_pass: bool = True
 
-    crane_change_ms: int = 15 * SECOND
+    crane_change_ms: int = 12 * SECOND
     """A waiting truck goes to the other crane only if that saves more than this."""
     patience_ms: int = 7 * MINUTE
     doubling_ms: float = 8.5 * MINUTE
