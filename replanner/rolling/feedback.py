@@ -1,14 +1,9 @@
-"""With crane feedback, only reports start and finish jobs. Between them, we guess with care."""
+"""With crane feedback, only reports start and finish jobs. This is what we assume between them."""
 
 from collections.abc import Iterator
 
-from replanner.messages.dead_letters import Refusal
-from replanner.messages.events import CraneReport
 from replanner.messages.times import MINUTE, SECOND
-from replanner.rolling.draft import REMEMBER_MS, CraneDraft, Draft
-from replanner.rolling.intake import checksum_of, having_seen, known_job
-from replanner.rolling.ledger import JobRecord
-from replanner.rolling.outcome import Ignored
+from replanner.rolling.draft import CraneDraft, Draft
 from replanner.yard.schedule import Path, Task, position_at
 
 GRACE_MS = 5 * SECOND
@@ -48,7 +43,7 @@ def _still_at_it(draft: Draft, crane: CraneDraft, task: Task) -> bool:
         return True
     late = draft.now - (crane.state.finish_due_since or end)
     if late >= GIVE_UP_MS:
-        _finish_begun(draft, crane, end)
+        finish_begun(draft, crane, end)
     return late < PATIENCE_MS
 
 
@@ -80,68 +75,7 @@ def check_times(draft: Draft, crane: CraneDraft, tasks: tuple[Task, ...]) -> Ite
             yield now - late + PATIENCE_MS
 
 
-def take_report(draft: Draft, report: CraneReport, at: int) -> Ignored | None:
-    if not draft.settings.crane_feedback:
-        return "feedback_off"
-    job, crane = known_job(draft, report.job_id), draft.crane(report.crane)
-    started = report.type == "crane.job_started"
-    is_current = crane.begun is not None and crane.begun.job_id == job.job_id
-    if job.stage == "done" or checksum_of(report) in job.seen:
-        return "repeat"
-    job = having_seen(job, checksum_of(report))
-    if job.routed_by is None or draft.settings.route_fault(job.origin_bay, job.destination_bay):
-        if started:
-            raise Refusal("unknown_job", "job_id: no booking or arrival has given this job's bays")
-        draft.release(job.job_id)
-        draft.jobs.put(job._replace(stage="done", keep_until=draft.now + REMEMBER_MS))
-        draft.outdated = True
-        return None
-    other = draft.cranes[crane is draft.cranes[0]]
-    overtaken = other.begun and other.begun.job_id == job.job_id and at <= other.begun.pick_at
-    if started and (is_current or overtaken):
-        draft.jobs.put(job)
-        return "repeat" if is_current else "outdated"
-
-    draft.outdated = True
-    if not is_current:
-        task = _claim(draft, other, job, at, started)
-        if at < crane.state.reported_at:  # It has reported a later job since, so this one is over.
-            draft.finish(crane, task, at)
-            return None
-        _finish_begun(draft, crane, task.pick_at)
-        crane.begun = task
-    if started:
-        _place_loaded(draft, crane, job, at)
-    else:
-        _finish_begun(draft, crane, at)
-        crane.position = job.destination_bay * draft.settings.bay_ms
-    crane.silent, crane.hold_until = False, 0
-    crane.update(reported_at=max(at, crane.state.reported_at), start_due_since=None)
-    return None
-
-
-def _claim(draft: Draft, other: CraneDraft, job: JobRecord, at: int, started: bool) -> Task:
-    """Believe that the crane does this job, whatever the plan said, and time it from the report."""
-    draft.release(job.job_id)
-    if other.begun and other.begun.job_id == job.job_id:
-        other.begun = None
-        other.update(finish_due_since=None)
-    settings = draft.settings
-    carrying = settings.handling_ms + abs(job.destination_bay - job.origin_bay) * settings.bay_ms
-    pick_at = at if started else at - settings.handling_ms - carrying
-    draft.jobs.put(job._replace(stage="active", arrived_at=job.arrived_at or pick_at))
-    draft.news |= not job.present
-    return Task(job.job_id, job.origin_bay, job.destination_bay, pick_at, pick_at + carrying)
-
-
-def _place_loaded(draft: Draft, crane: CraneDraft, job: JobRecord, pick_at: int) -> None:
-    """The report may have been a while on its way, and the crane has driven on."""
-    origin, destination = (bay * draft.settings.bay_ms for bay in (job.origin_bay, job.destination_bay))
-    driven = max(draft.now - pick_at - draft.settings.handling_ms, 0)
-    crane.position = max(origin - driven, min(destination, origin + driven))
-
-
-def _finish_begun(draft: Draft, crane: CraneDraft, at: int) -> None:
+def finish_begun(draft: Draft, crane: CraneDraft, at: int) -> None:
     if crane.begun:
         handling = draft.settings.handling_ms
         draft.finish(crane, crane.begun._replace(drop_at=max(at - handling, crane.begun.pick_at)), at)

@@ -8,7 +8,7 @@ from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import CraneAvailability, CraneReport, Event
 from replanner.messages.plans import Cause
 from replanner.messages.times import DAY, write_time
-from replanner.rolling import feedback, horizon, intake, progress
+from replanner.rolling import horizon, intake, progress, reports
 from replanner.rolling.draft import Draft
 from replanner.rolling.ledger import Ledger, LedgerDraft
 from replanner.rolling.limits import MAX_LEAP_MS
@@ -95,7 +95,7 @@ def _take(draft: Draft, event: Event) -> bool:
     at = min(event.time, draft.now)
     try:
         if isinstance(event, CraneReport):
-            ignored = feedback.take_report(draft, event, at)
+            ignored = reports.take_report(draft, event, at)
         elif isinstance(event, CraneAvailability):
             ignored = intake.take_availability(draft, event, at)
         else:

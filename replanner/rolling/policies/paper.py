@@ -9,24 +9,18 @@ from replanner.rolling.policies.search import plan_batch
 from replanner.rolling.worklist import Planned, Worklist
 from replanner.solver.insertion import insert, shortest_first
 from replanner.solver.problem import MAKESPAN, Problem, Request, Routes
-from replanner.solver.timing import time_routes
+from replanner.solver.timing import cost_of
 
 
 def plan_paper(work: Worklist) -> Planned:
     now, period = work.draft.now, work.draft.settings.period_ms
     missed = _missed(work)
     expected = [job for job in work.expected if job.job_id not in missed and work.can_plan]
-    frozen = [job for job in work.present if job.job_id in work.locked]
-    batches: dict[int, list[JobRecord]] = defaultdict(list)
-    moved = set()
-    for job in work.present + expected:
-        if job.job_id not in work.locked:
-            batch = _batch_of(work, job)
-            if batch != job.batch:
-                work.draft.jobs.put(job._replace(batch=batch))
-                moved.add(job.job_id)
-            batches[batch].append(job)
+    batches, moved = _into_batches(
+        work, [job for job in work.present + expected if job.job_id not in work.locked]
+    )
 
+    frozen = [job for job in work.present if job.job_id in work.locked]
     jobs, requests = list(frozen), [work.request(job, 0, 0) for job in frozen]
     problem = Problem.of(work.draft.settings, requests, MAKESPAN, work.starts)
     routes, _ = work.kept(jobs)
@@ -36,7 +30,7 @@ def plan_paper(work: Worklist) -> Planned:
     for rank, batch in enumerate(sorted(batches)):
         opens = batch * period - now
         if rank > 0 or batch not in under_way:
-            opens = max(opens, _end(problem, routes))
+            opens = max(opens, round(cost_of(problem, routes)))
         requests = requests + [_request(work, job, opens) for job in batches[batch]]
         starts = [start._replace(locked=len(route)) for start, route in zip(work.starts, routes, strict=True)]
         problem = Problem.of(work.draft.settings, requests, MAKESPAN, starts)
@@ -61,6 +55,18 @@ def _missed(work: Worklist) -> set[str]:
     return missed
 
 
+def _into_batches(work: Worklist, jobs: list[JobRecord]) -> tuple[dict[int, list[JobRecord]], set[str]]:
+    """The jobs by batch, and the ids of those that are new to theirs."""
+    batches, moved = defaultdict(list), set()
+    for job in jobs:
+        batch = _batch_of(work, job)
+        batches[batch].append(job)
+        if batch != job.batch:
+            work.draft.jobs.put(job._replace(batch=batch))
+            moved.add(job.job_id)
+    return batches, moved
+
+
 def _batch_of(work: Worklist, job: JobRecord) -> int:
     settings, now = work.draft.settings, work.draft.now
     # The running batch is closed, and so is the next from δ before it starts.
@@ -74,10 +80,6 @@ def _batch_of(work: Worklist, job: JobRecord) -> int:
 def _request(work: Worklist, job: JobRecord, opens: int) -> Request:
     ready = opens if job.present else max(opens, job.due - work.draft.now, SOONEST_EXPECTED_MS)
     return work.request(job, max(ready, 0), 0)
-
-
-def _end(problem: Problem, routes: Routes) -> int:
-    return round(time_routes(problem, routes).cost)
 
 
 def _add_batch(
