@@ -9,8 +9,8 @@ from tests.service.events import NOON, arrival, booking
 from tests.service.rig import Rig
 
 HELD = (500, 5000)
-TRUCKS = 300
-TRUCKS_A_DAY = 60
+TRUCKS = 200
+TRUCKS_A_DAY = 40
 
 
 def bookings(new_rig: Callable[[], Rig]) -> Iterator[Row]:
