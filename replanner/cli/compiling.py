@@ -1,11 +1,10 @@
 """Say so when the solver has to be compiled, which would otherwise look like a hang."""
 
-import gc
 import sys
 
 from numba.core import event
 
-from replanner.solver.warm import warm_up
+from replanner.solver.warm import calm_collector, warm_up
 
 
 class _Note(event.Listener):  # type: ignore[misc]
@@ -23,4 +22,4 @@ class _Note(event.Listener):  # type: ignore[misc]
 def load_solver() -> None:
     with event.install_listener("numba:compile", _Note()):
         warm_up()
-    gc.freeze()  # Or each full collection walks through all that numba has loaded.
+    calm_collector()

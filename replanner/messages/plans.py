@@ -74,7 +74,9 @@ class Plan(_Message):
     cause: Cause
     cranes: list[CranePlan]
     overdue: list[str] = Field(description="Jobs whose trucks should have come by now, and have not.")
-    waiting: list[str] = Field(description="Trucks that are here while no crane is available.")
+    waiting: list[str] = Field(
+        description="Trucks that are here, and that no crane is available for or can reach."
+    )
     booked_later: int = Field(description="How many bookings lie beyond the three planned batches.")
     layout: Layout
     totals: Totals

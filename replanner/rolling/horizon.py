@@ -21,15 +21,15 @@ _MOST_FORGOTTEN = 4
 
 
 def overdue_at(job: JobRecord) -> int:
-    return job.due + ETA_GRACE_MS if job.etas else job.window_end
+    return job.etas[-1][1] + ETA_GRACE_MS if job.etas else job.window_end
 
 
 def staged(draft: Draft, job: JobRecord) -> JobRecord:
-    """The stage of a booked job whose truck is not here. Only `roll` lets one into the plan."""
+    """The stage of a booked job whose truck is not here."""
     if draft.now >= overdue_at(job) + LISTED_OVERDUE_MS:
         return job._replace(stage="lapsed", keep_until=draft.now + REMEMBER_LAPSED_MS, batch=None)
-    if job.stage == "active" and job.due < _end(draft):
-        return job
+    if job.due < _end(draft) and (job.stage == "active" or len(_expected(draft)) < MAX_TRUCKS_EXPECTED):
+        return job._replace(stage="active")
     return job._replace(stage="later", batch=None)
 
 

@@ -92,7 +92,9 @@ def _crane_states(draft: Draft, schedule: Schedule) -> tuple[CraneState, CraneSt
     for crane, tasks in zip(draft.cranes, schedule.tasks, strict=True):
         begun = crane.begun is not None
         frozen = count_frozen(draft, tasks, begun + crane.frozen)
-        states.append(replace(crane.state, frozen=frozen, begun=begun and draft.settings.crane_feedback))
+        reported = begun and draft.settings.crane_feedback
+        same = (crane.state.frozen, crane.state.begun) == (frozen, reported)
+        states.append(crane.state if same else replace(crane.state, frozen=frozen, begun=reported))
     return states[0], states[1]
 
 

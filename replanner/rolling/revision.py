@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import repeat
 
-from replanner.messages.plans import Cause, CranePlan, Layout, PathPoint, Plan, PlannedJob, Status, Totals
+from replanner.messages.plans import Cause, CranePlan, Layout, PathPoint, Plan, PlannedJob, Totals
 from replanner.messages.times import write_time
 from replanner.rolling import horizon
 from replanner.rolling.draft import Draft
+from replanner.rolling.ledger import JobRecord
 from replanner.rolling.state import BlockState
 from replanner.yard.block import CRANES
 from replanner.yard.feasibility import InfeasibleError, require_feasible
-from replanner.yard.schedule import Schedule, Task
+from replanner.yard.schedule import Point, Schedule, Task
 
 
 def check(draft: Draft, schedule: Schedule, unplanned: Sequence[str]) -> None:
@@ -36,13 +38,12 @@ def check(draft: Draft, schedule: Schedule, unplanned: Sequence[str]) -> None:
 
 def write_plan(draft: Draft, state: BlockState, cause: Cause) -> Plan:
     settings = draft.settings
-    bay_ms = settings.bay_ms
     cranes = [
         CranePlan(
             crane=name,
             available=crane.available,
             jobs=_jobs(draft, tasks, crane.frozen),
-            path=[_point(at, position, bay_ms) for at, position in path],
+            path=list(map(_point, path, repeat(settings.bay_ms))),
         )
         for name, crane, tasks, path in zip(CRANES, state.cranes, *state.schedule, strict=True)
     ]
@@ -68,29 +69,29 @@ def write_plan(draft: Draft, state: BlockState, cause: Cause) -> Plan:
 def _jobs(draft: Draft, tasks: Sequence[Task], frozen: int) -> list[PlannedJob]:
     period = draft.settings.period_ms
     last_batch = draft.now // period + horizon.BATCHES - 1
-    jobs = []
-    for index, task in enumerate(tasks):
-        job = draft.jobs.active[task.job_id]
-        status: Status = "frozen" if index < frozen else "expected" if job.arrived_at is None else "ready"
-        jobs.append(_job(task, job.container, job.batch or min(task.pick_at // period, last_batch), status))
-    return jobs
+    active = draft.jobs.active
+    return [
+        _job(task, active[task.job_id], index < frozen, period, last_batch)
+        for index, task in enumerate(tasks)
+    ]
 
 
 # Most of a revision is the same as the last, and writing it out would take longer than planning it.
 @lru_cache(maxsize=2**13)
-def _job(task: Task, container: str | None, batch: int, status: Status) -> PlannedJob:
+def _job(task: Task, job: JobRecord, frozen: bool, period: int, last_batch: int) -> PlannedJob:
     return PlannedJob(
         job_id=task.job_id,
-        container=container,
+        container=job.container,
         origin_bay=task.origin_bay,
         destination_bay=task.destination_bay,
-        batch=batch,
-        status=status,
+        batch=job.batch or min(task.pick_at // period, last_batch),
+        status="frozen" if frozen else "ready" if job.present else "expected",
         pick_at=write_time(task.pick_at),
         drop_at=write_time(task.drop_at),
     )
 
 
 @lru_cache(maxsize=2**15)
-def _point(at: int, position: int, bay_ms: int) -> PathPoint:
+def _point(point: Point, bay_ms: int) -> PathPoint:
+    at, position = point
     return PathPoint(at=write_time(at), bay=round(position / bay_ms, 5))

@@ -78,14 +78,13 @@ def _turn(
     draft = Draft(outcome, jobs, outcome.state.settings or settings, now)
     progress.catch_up(draft)
     cause = Cause(type="tick")
-    if draft.settings != settings:
+    if resettled := draft.settings is not settings and draft.settings != settings:
         resettle(draft, settings)
         cause = Cause(type="settings")
-    taken = event is not None and _take(draft, event)
-    if event is not None and taken:
+    if event is not None and _take(draft, event):
         horizon.forget_old_jobs(draft)
         cause = Cause(type=event.type, event_id=event.id, job_id=getattr(event, "job_id", None))
-    if taken or draft.outdated or (wake_at is not None and wake_at <= now):
+    if resettled or (wake_at is not None and wake_at <= now):
         horizon.roll(draft)
     outcome.state = conclude(draft, planner, cause)
 

@@ -9,6 +9,7 @@ from concurrent.futures import Executor
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.times import SECOND
 from replanner.rolling.state import BlockState
+from replanner.rolling.step import Record, tick_before
 from replanner.service.faust_patches import Delivery
 from replanner.service.journal import Entry, Source, read_entry
 from replanner.service.metrics import Metrics
@@ -92,12 +93,23 @@ class Planner:
             if block.head.has_seen(place) or (entry.source and block.head.has_seen(entry.source)):
                 self._metrics.ignored.labels("redelivered").inc()
             else:
-                await self._step(block, entry, place)
+                await self._catch_up(block, entry, place)
+                await self._step(block, entry, place, [place, entry.source] if entry.source else [place])
             delivery.ack()
         del self._queues[block.name]
 
-    async def _step(self, block: StoredBlock, entry: Entry, place: Source) -> None:
-        sources = [place, entry.source] if entry.source else [place]
+    async def _catch_up(self, block: StoredBlock, entry: Entry, place: Source) -> None:
+        """An event that leaps days ahead passes thousands of bookings, too many for one head record."""
+        record = Record(entry.at, entry.event, entry.clock)
+        while tick := tick_before(block.state, record):
+            state = block.state
+            await self._step(
+                block, entry.model_copy(update={"at": tick.at, "event": None, "source": None}), place, []
+            )
+            if block.state is state:  # It failed, and would again.
+                return
+
+    async def _step(self, block: StoredBlock, entry: Entry, place: Source, sources: list[Source]) -> None:
         step = await asyncio.get_running_loop().run_in_executor(
             self._threads, take_step, block, entry, sources
         )

@@ -22,7 +22,7 @@ from replanner.service.writer import Writer
 
 log = logging.getLogger(__name__)
 
-_THREADS = 4
+_THREADS = 2
 _WIND_DOWN_S = 5
 
 

@@ -7,7 +7,6 @@ input topics -> router -> journal -> planner -> plans
 """
 
 import asyncio
-import gc
 import logging
 import signal
 import sys
@@ -29,7 +28,7 @@ from replanner.service.options import WorkerOptions
 from replanner.service.shift import Shift
 from replanner.service.table import BlockTable
 from replanner.service.web import build_web_app, listening
-from replanner.solver.warm import warm_up
+from replanner.solver.warm import calm_collector, warm_up
 
 log = logging.getLogger(__name__)
 
@@ -154,7 +153,7 @@ class Worker:
 
 
 def _shorten_pauses() -> None:
-    gc.freeze()  # Or each full collection walks through all that numba has loaded.
+    calm_collector()
     # After each system call the event loop waits this long for a step's thread to let go of the GIL.
     sys.setswitchinterval(0.001)
 

@@ -1,6 +1,6 @@
 """What a job's start and a crane's end cost."""
 
-from replanner.solver.compiled import inlined
+from replanner.compiled import inlined
 from replanner.solver.problem import ANY_CRANE, Record
 
 

@@ -1,17 +1,19 @@
 """Greedy insertion: each job goes where the cost grows least."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from replanner.solver.compiled import kernel
+from replanner.compiled import kernel
 from replanner.solver.problem import Integers, Problem, Record, Records, Routes, unpack
 from replanner.solver.steering import NO_TRACE
 from replanner.solver.timing import new_starts, run_cranes
 
 
-def insert(problem: Problem, routes: Routes, jobs: Iterable[int]) -> Routes:
+def insert(problem: Problem, routes: Routes, jobs: Collection[int]) -> Routes:
     """Insert the jobs one by one, behind the locked ones. At least one crane must take jobs."""
+    if not jobs:
+        return routes
     rows, lengths = problem.pack(routes)
     starts = new_starts(problem)
     for job in jobs:

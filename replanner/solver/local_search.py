@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replanner.solver.compiled import kernel
+from replanner.compiled import kernel
 from replanner.solver.moves import Dice, copy_routes, draw_move, make_move, new_dice, roll
 from replanner.solver.problem import Integers, Problem, Record, Records, Routes, unpack
 from replanner.solver.relaxed import fill_table, new_table, relaxed_cost, total

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from replanner.solver.compiled import inlined
+from replanner.compiled import inlined
 from replanner.solver.problem import Integers, Records
 
 Dice = NDArray[np.uint64]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replanner.solver.compiled import kernel
+from replanner.compiled import kernel
 from replanner.solver.evolution import Individual, new_toolbox, operators
 from replanner.solver.problem import Integers, Problem, Record, Records, Routes
 from replanner.solver.steering import NO_TRACE

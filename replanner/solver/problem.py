@@ -132,9 +132,9 @@ class Problem:
     def pack(self, routes: Routes) -> tuple[Integers, Integers]:
         """Routes as the kernels take them: a row a crane, with room for every job, and its length."""
         rows = np.zeros((2, len(self.requests) + 1), np.int64)
-        for row, route in zip(rows, routes, strict=True):
-            row[: len(route)] = route
-        return rows, np.array([len(route) for route in routes], np.int64)
+        small, large = routes
+        rows[0, : len(small)], rows[1, : len(large)] = small, large
+        return rows, np.array((len(small), len(large)), np.int64)
 
 
 def unpack(rows: Integers, lengths: Integers) -> Routes:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replanner.solver.compiled import inlined
+from replanner.compiled import inlined
 from replanner.solver.cost import end_cost, job_cost, pick_time
 from replanner.solver.moves import Move
 from replanner.solver.problem import Integers, Record, Records

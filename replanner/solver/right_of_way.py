@@ -2,7 +2,7 @@
 
 from typing import Final, NamedTuple
 
-from replanner.solver.compiled import inlined
+from replanner.compiled import inlined
 from replanner.solver.problem import Record
 
 NEVER: Final = 2**62

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from replanner.solver.compiled import inlined
+from replanner.compiled import inlined
 from replanner.solver.problem import Integers, Record
+from replanner.yard.schedule import Path
 
 NO_TRACE = np.zeros((2, 0, 2), np.int64)
 
@@ -13,7 +14,12 @@ _POINTS_PER_JOB = 12
 
 def new_trace(jobs: int) -> Integers:
     """For each crane, rows of time and position. Row 0 holds their count."""
-    return np.zeros((2, _POINTS_PER_JOB * (jobs + 2), 2), np.int64)
+    return np.empty((2, _POINTS_PER_JOB * (jobs + 2), 2), np.int64)
+
+
+def read_path(trace: Integers, crane: int, now: int) -> Path:
+    times, positions = trace[crane, 1 : trace[crane, 0, 0] + 1].T
+    return tuple(zip((times + now).tolist(), positions.tolist(), strict=True))
 
 
 @inlined

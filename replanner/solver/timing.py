@@ -10,11 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replanner.solver.compiled import called, inlined, kernel
+from replanner.compiled import called, inlined, kernel
 from replanner.solver.cost import end_cost, job_cost, pick_time
 from replanner.solver.problem import NOWHERE, Integers, Problem, Record, Records, Routes
 from replanner.solver.right_of_way import NEVER, Aim, settle
-from replanner.solver.steering import NO_TRACE, advance, begin, drive, mark, nearest_edge, new_trace
+from replanner.solver.steering import (
+    NO_TRACE,
+    advance,
+    begin,
+    drive,
+    mark,
+    nearest_edge,
+    new_trace,
+    read_path,
+)
 from replanner.yard.block import LARGE, SMALL
 from replanner.yard.schedule import Path
 
@@ -33,9 +42,7 @@ def time_routes(problem: Problem, routes: Routes, now: int = 0) -> Timing:
     starts = new_starts(problem)
     trace = new_trace(len(problem.requests))
     cost, _ = run_cranes(problem.jobs, problem.cranes, problem.rules, *problem.pack(routes), starts, trace)
-    trace[:, 1:, 0] += now
-    small, large = (tuple(map(tuple, points[1 : points[0, 0] + 1].tolist())) for points in trace)
-    return Timing(cost, (starts + now).tolist(), (small, large))
+    return Timing(cost, (starts + now).tolist(), (read_path(trace, SMALL, now), read_path(trace, LARGE, now)))
 
 
 def cost_of(problem: Problem, routes: Routes) -> float:

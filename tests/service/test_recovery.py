@@ -4,6 +4,7 @@ import json
 
 from replanner.messages.times import DAY
 from replanner.service.table import partition_of
+from tests.rolling.script import arrived, booked
 from tests.service.events import NOON, arrival, booking, day, now, replayed
 from tests.service.rig import jobs_of
 from tests.service.waiting import wait_for
@@ -84,3 +85,10 @@ def test_state_from_a_newer_version_stops_the_worker(rig):
     assert worker.exit_status() == 1
     assert "cannot read the state of block A" in worker.log
     assert rig.size(rig.topics.plans) == 1
+
+
+def test_an_event_that_leaps_past_thousands_of_bookings_does_not_wedge_its_block(rig):
+    bookings = [booked(0, f"J{number}", start=86_400 + number // 300 * 86_400) for number in range(3000)]
+    rig.serve("--clock", "event", "--policy", "fcfs").ready()
+    rig.send([*bookings, arrived(20 * 86_400, "after", 0, 5)])
+    assert rig.plan_with("A1", "after")["booked_later"] == 0

@@ -1,7 +1,7 @@
 import pytest
 
 from replanner.yard.block import Block
-from replanner.yard.feasibility import faults
+from replanner.yard.feasibility import InfeasibleError, require_feasible
 from replanner.yard.schedule import Schedule, Task
 
 CROSSOVER, SAME_BAY = Block(), Block(interference="same-bay")
@@ -25,7 +25,11 @@ def found(
 ):
     schedule = Schedule((tuple(small_tasks), (large_task,)), (small_path, large_path))
     ready = ready or {each.job_id: 0 for each in schedule.all_tasks()}
-    return "; ".join(faults(block, schedule, ready, since))
+    try:
+        require_feasible(block, schedule, ready, since)
+    except InfeasibleError as fault:
+        return str(fault)
+    return ""
 
 
 @pytest.mark.parametrize(
@@ -61,7 +65,7 @@ def test_crossover_keeps_the_small_crane_away_and_same_bay_does_not(small_path):
 def test_two_handlings_at_one_bay_may_touch_but_not_overlap(pick_s, clash):
     small = task("S", 10, 9, pick_s, pick_s + 34)
     result = found(SAME_BAY, path((pick_s + 30, 10), (pick_s + 34, 9)), [small])
-    assert result == ("two handlings at bay 10 overlap" if clash else "")
+    assert result == ("the large crane handles L while the small one handles at that bay" if clash else "")
 
 
 @pytest.mark.parametrize(

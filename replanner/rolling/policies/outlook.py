@@ -30,7 +30,7 @@ class Outlook:
             if deadline > now:
                 self.changes_at.append(deadline)
                 if job.etas:
-                    self._add_announced(job, forecast.from_eta(habits, job, now), now, near_ms)
+                    self._add_announced(job, habits, now, near_ms)
                     continue
             median, rate = from_window(job.window_start, job.window_end)
             self.rates.append((job.origin_bay, rate * habits.unannounced.value + _LEAST_RATE))
@@ -39,9 +39,12 @@ class Outlook:
             else:
                 self.overdue.append(job.job_id)
 
-    def _add_announced(self, job: JobRecord, arrival: Arrival, now: int, near_ms: int) -> None:
-        if arrival.at - now <= near_ms:
-            self.near.append((job, arrival))
-        else:
-            self.far.append((job, arrival.at))
-            self.changes_at.append(arrival.at - near_ms // 2)
+    def _add_announced(self, job: JobRecord, habits: Habits, now: int, near_ms: int) -> None:
+        at = job.due
+        if at - now <= 2 * near_ms:
+            arrival = forecast.from_eta(habits, job, now)
+            if (at := arrival.at) - now <= near_ms:
+                self.near.append((job, arrival))
+                return
+        self.far.append((job, at))
+        self.changes_at.append(at - near_ms // 2)

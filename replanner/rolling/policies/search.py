@@ -12,7 +12,7 @@ from replanner.solver.problem import Problem, Routes
 _BREEDING = Breeding(founders=2, population=3)
 _BIRTHS = 5
 _MOVES_PER_BIRTH = 2000
-_JOBS_WORTH_MORE_REPAIR = 20
+_JOBS_WORTH_MORE_REPAIR = 12
 _REACH = 4
 # In bays of travel. A delay counts once in a makespan, and in a sum of waits once for each job behind it.
 _HEAT = {"makespan": 1, "wait": 20}
