@@ -16,7 +16,7 @@ PARTS = {part.__name__: part for part in (speed, waits, loop, ideas)}
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=PARTS, help="run this part; may be repeated")
-    parser.add_argument("--days", type=int, default=8, help="fresh days of each kind, at least 2")
+    parser.add_argument("--days", type=int, default=6, help="fresh days of each kind, at least 2")
     arguments = parser.parse_args()
     for name in arguments.only or PARTS:
         print(f"Measuring: {name}", file=sys.stderr)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from replanner.messages.plans import Cause
-from replanner.rolling import feedback, horizon, revision
+from replanner.rolling import feedback, horizon, promises, revision
 from replanner.rolling.draft import Draft
 from replanner.rolling.policies import NOTICE_MS
 from replanner.rolling.progress import count_frozen
@@ -48,7 +48,7 @@ def conclude(draft: Draft, planner: Planner, cause: Cause) -> BlockState:
         total_wait=draft.total_wait,
     )
     if revised:
-        revision.check(draft, schedule, waiting)
+        promises.require_kept(draft, schedule, waiting)
         draft.outcome.plans.append(revision.write_plan(draft, state, cause))
         draft.outcome.crane_changes += _crane_changes(draft, schedule)
     return state

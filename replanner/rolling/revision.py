@@ -1,52 +1,24 @@
-"""A checked schedule as the plan that controllers read."""
+"""A schedule as the plan that controllers read."""
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import repeat
 
-from replanner.messages.plans import Cause, CranePlan, Layout, PathPoint, Plan, PlannedJob, Totals
+from replanner.messages.plans import Cause, CranePlan, Layout, PathPoint, Plan, PlannedJob, Status, Totals
 from replanner.messages.times import write_time
 from replanner.rolling import horizon
 from replanner.rolling.draft import Draft
-from replanner.rolling.ledger import JobRecord
-from replanner.rolling.state import BlockState
-from replanner.yard.block import CRANES
-from replanner.yard.feasibility import InfeasibleError, require_feasible
-from replanner.yard.schedule import Point, Schedule, Task
+from replanner.rolling.state import BlockState, CraneState
+from replanner.yard.block import CRANES, Crane
+from replanner.yard.schedule import Path, Point, Task
 
+_BLOCKS_REMEMBERED = 500
 
-def check(draft: Draft, schedule: Schedule, unplanned: Sequence[str]) -> None:
-    """Raise `InfeasibleError` unless the cranes can do this, and it keeps the last revision's promises."""
-    active, now = draft.jobs.active, draft.now
-    listed = {task.job_id for task in schedule.all_tasks()}
-    ready = {
-        job_id: now if job.arrived_at is not None else now + 1  # An expected job never comes due.
-        for job_id, job in active.items()
-        if job_id in listed or (job.arrived_at is not None and job_id not in unplanned)
-    }
-    for crane, tasks in zip(draft.cranes, schedule.tasks, strict=True):
-        head = [task.job_id for task in crane.queue[: crane.frozen]]
-        if crane.begun:
-            ready[crane.begun.job_id] = crane.begun.pick_at
-            head.insert(0, crane.begun.job_id)
-        if [task.job_id for task in tasks[: len(head)]] != head:
-            raise InfeasibleError(f"the {crane.name} crane no longer begins with its frozen jobs")
-        if not crane.state.available and len(tasks) > len(head):
-            raise InfeasibleError(f"the {crane.name} crane is given a job while it is unavailable")
-    require_feasible(draft.settings, schedule, ready, now)
+_Listing = tuple[Task, str | None, int, Status]
 
 
 def write_plan(draft: Draft, state: BlockState, cause: Cause) -> Plan:
     settings = draft.settings
-    cranes = [
-        CranePlan(
-            crane=name,
-            available=crane.available,
-            jobs=_jobs(draft, tasks, crane.frozen),
-            path=list(map(_point, path, repeat(settings.bay_ms))),
-        )
-        for name, crane, tasks, path in zip(CRANES, state.cranes, *state.schedule, strict=True)
-    ]
+    cranes = [_crane_plan(draft, *crane) for crane in zip(CRANES, state.cranes, *state.schedule, strict=True)]
     return Plan(
         block=state.block,
         revision=state.revision,
@@ -66,32 +38,60 @@ def write_plan(draft: Draft, state: BlockState, cause: Cause) -> Plan:
     )
 
 
-def _jobs(draft: Draft, tasks: Sequence[Task], frozen: int) -> list[PlannedJob]:
+class _Parts:
+    """A crane's jobs and path in its last revision.
+
+    Most of the next one is the same, and writing it all out again would take longer than planning it.
+    """
+
+    def __init__(self, bay_ms: int) -> None:
+        self._bay_ms = bay_ms
+        self._jobs: dict[_Listing, PlannedJob] = {}
+        self._points: dict[Point, PathPoint] = {}
+
+    def jobs(self, listings: list[_Listing]) -> list[PlannedJob]:
+        known = self._jobs.get
+        jobs = [known(listing) or _job(*listing) for listing in listings]
+        self._jobs = dict(zip(listings, jobs, strict=True))
+        return jobs
+
+    def path(self, path: Path) -> list[PathPoint]:
+        known = self._points.get
+        points = [known(point) or self._point(*point) for point in path]
+        self._points = dict(zip(path, points, strict=True))
+        return points
+
+    def _point(self, at: int, position: int) -> PathPoint:
+        return PathPoint(at=write_time(at), bay=round(position / self._bay_ms, 5))
+
+
+@lru_cache(maxsize=2 * _BLOCKS_REMEMBERED)
+def _parts(block: str, crane: Crane, bay_ms: int) -> _Parts:
+    return _Parts(bay_ms)
+
+
+def _crane_plan(draft: Draft, name: Crane, crane: CraneState, tasks: Sequence[Task], path: Path) -> CranePlan:
     period = draft.settings.period_ms
     last_batch = draft.now // period + horizon.BATCHES - 1
-    active = draft.jobs.active
-    return [
-        _job(task, active[task.job_id], index < frozen, period, last_batch)
-        for index, task in enumerate(tasks)
-    ]
+    listings = []
+    for index, task in enumerate(tasks):
+        job = draft.jobs.active[task.job_id]
+        status: Status = (
+            "frozen" if index < crane.frozen else "expected" if job.arrived_at is None else "ready"
+        )
+        listings.append((task, job.container, job.batch or min(task.pick_at // period, last_batch), status))
+    parts = _parts(draft.before.block, name, draft.settings.bay_ms)
+    return CranePlan(crane=name, available=crane.available, jobs=parts.jobs(listings), path=parts.path(path))
 
 
-# Most of a revision is the same as the last, and writing it out would take longer than planning it.
-@lru_cache(maxsize=2**13)
-def _job(task: Task, job: JobRecord, frozen: bool, period: int, last_batch: int) -> PlannedJob:
+def _job(task: Task, container: str | None, batch: int, status: Status) -> PlannedJob:
     return PlannedJob(
         job_id=task.job_id,
-        container=job.container,
+        container=container,
         origin_bay=task.origin_bay,
         destination_bay=task.destination_bay,
-        batch=job.batch or min(task.pick_at // period, last_batch),
-        status="frozen" if frozen else "ready" if job.present else "expected",
+        batch=batch,
+        status=status,
         pick_at=write_time(task.pick_at),
         drop_at=write_time(task.drop_at),
     )
-
-
-@lru_cache(maxsize=2**15)
-def _point(point: Point, bay_ms: int) -> PathPoint:
-    at, position = point
-    return PathPoint(at=write_time(at), bay=round(position / bay_ms, 5))
