@@ -75,12 +75,14 @@ def follow(plans, block, let_off=lambda job_id, crane, now: False):
 
 def _assert_handed_over(crane, later, now, block, let_off):
     assert abs(_bays(crane, now) - later["path"][0]["bay"]) < _ROUNDING
-    promised = []
+    promised, excused = [], set()
     for job in crane["jobs"]:
         pick_at = _seconds(job["pick_at"])
         if job["status"] == "expected" or (job["status"] == "ready" and pick_at >= now + block.freeze_s):
             break
-        over = _seconds(job["drop_at"]) + block.handling_s <= now
-        if not over and (pick_at < now or not let_off(job["job_id"], crane["crane"], now)):
+        if pick_at >= now and let_off(job["job_id"], crane["crane"], now):
+            excused.add(job["job_id"])  # Of several revisions in one instant, any may be the one to drop it.
+        elif _seconds(job["drop_at"]) + block.handling_s > now:
             promised.append((job["job_id"], "frozen"))
-    assert [(job["job_id"], job["status"]) for job in later["jobs"][: len(promised)]] == promised
+    listed = [(job["job_id"], job["status"]) for job in later["jobs"] if job["job_id"] not in excused]
+    assert listed[: len(promised)] == promised

@@ -42,7 +42,7 @@ def _still_at_it(draft: Draft, crane: CraneDraft, task: Task) -> bool:
     if end > draft.now:
         return True
     late = draft.now - (crane.state.finish_due_since or end)
-    if late >= GIVE_UP_MS:
+    if late >= GIVE_UP_MS and draft.now > draft.before.now:  # Or a repeated event could bring it about.
         finish_begun(draft, crane, end)
     return late < PATIENCE_MS
 

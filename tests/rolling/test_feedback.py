@@ -105,3 +105,10 @@ def test_a_silent_crane_keeps_only_its_frozen_job_and_does_not_block_the_bay(blo
 
 def test_the_start_of_an_unknown_job_is_a_dead_letter(block):
     assert block.send(started(1, "stranger")).refusal.reason == "unknown_job"
+
+
+def test_repeating_a_very_late_report_changes_nothing(block):
+    block.tick(5000)
+    report = started(0, "J")
+    block.send(report)
+    assert (block.send(report).plans, block.served) == ([], [])
