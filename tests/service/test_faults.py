@@ -64,11 +64,13 @@ def under_load(rig: Rig, events: list[Event]) -> Iterator[None]:
 
 
 def test_twenty_kills_with_a_backlog(rig):
-    events = day("conflowgen", *"ABC")
-    expected = replayed(events)
-    rig.send(events)
-    chance = random.Random(5)
+    expected, chance = {}, random.Random(5)
     for turn in range(20):
+        # However fast the machine is, the backlog must outlast the turn.
+        if turn == 0 or len(expected) - len(rig.revisions()) < 1200:
+            events = day("conflowgen", f"A{turn}", f"B{turn}")
+            expected |= replayed(events)
+            rig.send(events)
         worker = serve(rig)
         if turn % 5 == 4:  # While it joins and recovers.
             wait_for(lambda worker=worker: worker.passes("/healthz"), "the worker to listen")
