@@ -30,7 +30,7 @@ def conclude(draft: Draft, planner: Planner, cause: Cause) -> BlockState:
             or _differs(draft, planned.schedule)
         )
         schedule = planned.schedule
-        replan_at = min(_replan_times(draft, planned), default=None)
+        replan_at = min((max(at, draft.now + 1) for at in _replan_times(draft, planned)), default=None)
 
     state = BlockState(
         block=before.block,
@@ -100,12 +100,12 @@ def _crane_states(draft: Draft, schedule: Schedule) -> tuple[CraneState, CraneSt
 
 def _replan_times(draft: Draft, planned: Planned) -> Iterator[int]:
     if planned.replan_at is not None:
-        yield max(planned.replan_at, draft.now + 1)
+        yield planned.replan_at
     for crane, tasks in zip(draft.cranes, planned.schedule.tasks, strict=True):
         if expected := next((task for task in tasks if not draft.jobs.active[task.job_id].present), None):
-            yield max(expected.pick_at - NOTICE_MS, draft.now + 1)
+            yield expected.pick_at - NOTICE_MS
         if draft.settings.crane_feedback:
-            yield from (max(at, draft.now + 1) for at in feedback.check_times(draft, crane, tasks))
+            yield from feedback.check_times(draft, crane, tasks)
 
 
 def _wake_times(draft: Draft, schedule: Schedule, replan_at: int | None) -> Iterator[int]:

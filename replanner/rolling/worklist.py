@@ -7,7 +7,7 @@ from replanner.rolling.draft import CraneDraft, Draft
 from replanner.rolling.ledger import JobRecord
 from replanner.solver.problem import ANY_CRANE, CraneStart, Problem, Request, Routes
 from replanner.solver.timing import time_routes
-from replanner.yard.block import LANDSIDE, LARGE, SMALL
+from replanner.yard.block import LARGE, SMALL
 from replanner.yard.schedule import Schedule, Task
 
 
@@ -72,7 +72,7 @@ class Worklist:
         if job.job_id in self._holds:
             ready = max(ready, self._holds[job.job_id] - self.draft.now)
         origin, destination = job.origin_bay * self.bay_ms, job.destination_bay * self.bay_ms
-        at_transfer = job.origin_bay in (LANDSIDE, self.seaside)
+        at_transfer = self.draft.settings.is_transfer(job.origin_bay)
         return Request(origin, destination, ready, at_transfer, since, weight, doubt, crane, onward)
 
     def waited(self, job: JobRecord) -> int:
