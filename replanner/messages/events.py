@@ -172,7 +172,10 @@ class CraneAvailability(_Event):
 
     type: Literal["crane.unavailable", "crane.available"]
     crane: CraneName
-    immobile: bool | None = Field(default=None, description="It stays where it is, with its spreader up.")
+    immobile: bool | None = Field(default=None, description="It stays where it is.")
+    spreader_up: bool | None = Field(
+        default=None, description="Without it, a crane that stops during a handling blocks as if it went on."
+    )
     bay: Place | None = Field(default=None, description="Where it stands.")
 
 

@@ -44,6 +44,10 @@ class PlannedJob(_Message):
     begun: bool = Field(
         default=False, description="Its pick has started. With crane feedback: that was heard."
     )
+    set_down_bay: int | None = Field(
+        default=None,
+        description="Do not finish this job: set the box down in this bay, and report crane.job_aborted.",
+    )
 
 
 class PathPoint(_Message):
@@ -58,6 +62,11 @@ class CranePlan(_Message):
         default_factory=lambda known: "working" if known.get("available") else "unavailable",
         description="silent: two minutes behind with a report. unavailable: it takes no new job. "
         "immobile: nor does it move.",
+    )
+    stalled: bool = Field(
+        default=False,
+        description="It has work and reports its position, but has not got on for two minutes. "
+        "It is silent, and the other cranes are planned around it.",
     )
     jobs: list[PlannedJob] = Field(description="In order. A job is listed until its drop ends.")
     path: list[PathPoint] = Field(description="Straight lines between points; at rest after the last.")
