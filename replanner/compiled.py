@@ -23,17 +23,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
-def inlined(function: Function) -> Function:
+def jit_inline(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def called(function: Function) -> Function:
+def jit_helper(function: Function) -> Function:
     """Compile a function that kernels call, and that is too long to copy into each."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def kernel(function: Function, nogil: bool = False) -> Function:
+def jit_entry(function: Function, nogil: bool = False) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_directory())
     try:
@@ -44,9 +44,9 @@ def kernel(function: Function, nogil: bool = False) -> Function:
         numba.config.CACHE_DIR = usual
 
 
-def long_kernel(function: Function) -> Function:
+def jit_entry_nogil(function: Function) -> Function:
     """It lets other threads run meanwhile. For a short one, that handover costs more than the call."""
-    return kernel(function, nogil=True)
+    return jit_entry(function, nogil=True)
 
 
 class _Sealed(CompileResultCacheImpl):  # type: ignore[misc]

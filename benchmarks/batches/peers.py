@@ -9,7 +9,7 @@ from benchmarks.batches import plain_deap
 from benchmarks.batches.cases import Case, Effort
 from benchmarks.batches.report import print_table
 from replanner.solver.batch import Batch
-from replanner.solver.proof.exact import solve_exactly
+from replanner.solver.exact.search import solve_exactly
 from replanner.solver.solution import value_of
 
 _HURRY_S = 0.3

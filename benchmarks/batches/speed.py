@@ -17,7 +17,7 @@ from benchmarks.batches.report import print_table
 from replanner import Block, solve
 from replanner.files.output import write_csv
 from replanner.solver.batch import MAX_JOBS, Batch
-from replanner.solver.proof.exact import MAX_EXACT_JOBS
+from replanner.solver.exact.search import MAX_EXACT_JOBS
 from replanner.solver.search.insertion import insert
 from replanner.solver.warm import warm_up_for
 from replanner.study.batches import random_batch

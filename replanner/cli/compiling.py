@@ -4,7 +4,7 @@ import sys
 
 from numba.core import event
 
-from replanner.solver.warm import calm_collector, warm_up_for
+from replanner.solver.warm import freeze_gc, warm_up_for
 from replanner.yard.block import Block
 
 
@@ -23,4 +23,4 @@ class _Note(event.Listener):  # type: ignore[misc]
 def load_solver(solver: str = "ga", block: Block | None = None) -> None:
     with event.install_listener("numba:compile", _Note()):
         warm_up_for(solver, block or Block())
-    calm_collector()
+    freeze_gc()

@@ -22,7 +22,7 @@ def experiments(
     """Reproduce the paper's five studies as CSV tables and figures. It takes about five minutes."""
     from replanner.cli.compiling import load_solver
     from replanner.files.output import require_writable, writing
-    from replanner.solver.proof.exact import exact_is_installed
+    from replanner.solver.exact.search import exact_is_installed
     from replanner.study.experiments.run import run_experiments
     from replanner.study.experiments.study import FULL, QUICK
 

@@ -16,7 +16,7 @@ from replanner.messages.reader.numbers import decimal_marks, read_number
 from replanner.messages.reader.spelling import squash
 from replanner.messages.reader.values import is_none, says_none
 from replanner.solver.batch import MAX_JOBS, job_fault
-from replanner.solver.precedence import circle_in
+from replanner.solver.precedence import cycle_in
 from replanner.yard.block import Block
 from replanner.yard.job import Job
 
@@ -54,7 +54,7 @@ def read_jobs(path: str, block: Block) -> list[Job]:
         if fault := job_fault(job, block):
             raise record.error(fault)
         jobs.append(job)
-    if circle := circle_in({job.job_id: job.after for job in jobs}):
+    if circle := cycle_in({job.job_id: job.after for job in jobs}):
         raise InputError(f"{source_name(path)}, after: {circle}")
     return jobs
 

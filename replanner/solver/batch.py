@@ -7,8 +7,8 @@ from numbers import Integral, Real
 from typing import Final
 
 from replanner.errors import InputError
-from replanner.solver.precedence import circle_in
-from replanner.solver.problem import MAKESPAN, WAIT, Problem, Request, Routes, only_crane
+from replanner.solver.precedence import cycle_in
+from replanner.solver.problem import MAKESPAN, WAIT, Problem, Routes, SolverMove, crane_mask
 from replanner.solver.timing.paths import time_routes
 from replanner.yard.block import MAX_AFTER, MAX_HANDLING_S, Block, millis
 from replanner.yard.job import Job
@@ -67,8 +67,8 @@ class Batch:
         for job_id, earlier_ids in self.after.items():
             if unknown := [earlier for earlier in earlier_ids if earlier not in seen]:
                 raise InputError(f"job {job_id!r}, after: {unknown[0]!r} is not in the batch")
-        if circle := circle_in(self.after):
-            raise InputError(f"after: {circle}")
+        if cycle := cycle_in(self.after):
+            raise InputError(f"after: {cycle}")
 
     @cached_property
     def ready(self) -> dict[str, int]:
@@ -87,8 +87,8 @@ class Batch:
     @cached_property
     def problem(self) -> Problem:
         block, index = self.block, {job.job_id: number for number, job in enumerate(self.jobs)}
-        requests = [
-            Request(
+        moves = [
+            SolverMove(
                 origin=job.origin_bay * block.bay_ms,
                 destination=job.destination_bay * block.bay_ms,
                 pick=block.handling_ms_at(job.origin_bay) if job.pick_s is None else millis(job.pick_s),
@@ -96,14 +96,14 @@ class Batch:
                 ready=ready,
                 served_at_pick=block.is_transfer(job.origin_bay),
                 waiting_since=ready,
-                only=only_crane(
+                eligible_cranes=crane_mask(
                     [block.reaches(crane, job.origin_bay, job.destination_bay) for crane in (0, 1)]
                 ),
                 after=tuple(index[earlier] for earlier in self.after.get(job.job_id, ())),
             )
             for job, ready in zip(self.jobs, self.ready.values(), strict=True)
         ]
-        return Problem.of(block, requests, MAKESPAN if self.objective == "makespan" else WAIT)
+        return Problem.of(block, moves, MAKESPAN if self.objective == "makespan" else WAIT)
 
     def routes_of(self, first_ids: Iterable[str], second_ids: Iterable[str]) -> Routes:
         """Job ids as indices, less those that are unknown, repeated, or out of that crane's reach."""
@@ -112,18 +112,18 @@ class Batch:
             [
                 unused.pop(job_id)
                 for job_id in ids
-                if job_id in unused and self.problem.requests[unused[job_id]].only != 1 - crane
+                if job_id in unused and self.problem.moves[unused[job_id]].may_go_to(crane)
             ]
             for crane, ids in enumerate((first_ids, second_ids))
         )
         return first, second
 
     def schedule(self, routes: Routes) -> Schedule:
-        timing = time_routes(self.problem.with_second_thoughts(), routes)
+        timing = time_routes(self.problem.with_yielding(), routes)
         first, second = (tuple(self.task(job, *timing.starts[job]) for job in route) for route in routes)
         return Schedule((first, second), timing.paths)
 
     def task(self, index: int, pick_at: int, drop_at: int) -> Task:
-        job, request = self.jobs[index], self.problem.requests[index]
+        job, move = self.jobs[index], self.problem.moves[index]
         bays = job.origin_bay, job.destination_bay
-        return Task(job.job_id, *bays, pick_at, drop_at, request.pick, request.drop)
+        return Task(job.job_id, *bays, pick_at, drop_at, move.pick, move.drop)

@@ -11,7 +11,7 @@ Node = TypeVar("Node", bound=Hashable)
 _MOST_NAMED = 8
 
 
-def circle_in(after: Mapping[str, Iterable[str]]) -> str | None:
+def cycle_in(after: Mapping[str, Iterable[str]]) -> str | None:
     """Words that name a circle, if there is one."""
     try:
         TopologicalSorter(after).prepare()
@@ -40,7 +40,7 @@ def in_order(jobs: Sequence[Node], after: Callable[[Node], Iterable[Node]]) -> l
     return order
 
 
-def untangled(problem: Problem, routes: Routes) -> Routes:
+def topological_repair(problem: Problem, routes: Routes) -> Routes:
     """The same jobs on the same cranes, in an order that cannot deadlock. Locked jobs keep their places."""
     places = {
         job: (index >= start.locked, index / len(route), crane)
@@ -49,6 +49,6 @@ def untangled(problem: Problem, routes: Routes) -> Routes:
     }
     free = sorted((job for job, place in places.items() if place[0]), key=places.__getitem__)
     first, second = (route[: start.locked] for route, start in zip(routes, problem.starts, strict=True))
-    for job in in_order(free, lambda job: problem.requests[job].after):
+    for job in in_order(free, lambda job: problem.moves[job].after):
         (second if places[job][2] else first).append(job)
     return first, second

@@ -1,4 +1,4 @@
-"""What the compiled code works on: jobs, cranes and a goal, as records. Time 0 is now."""
+"""What the compiled code works on: jobs, cranes and the cost's weights, as records. Time 0 is now."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,21 +9,23 @@ from numpy.typing import NDArray
 
 from replanner.yard.block import Block, Interference
 
-Records = NDArray[Any]
-Record = Any
+NumpyRows = NDArray[Any]
+NumpyRow = Any
 Integers = NDArray[np.int64]
 
-Routes = tuple[list[int], list[int]]
+Routes = tuple[list[int], ...]
 """For each crane, the indices of its jobs in order."""
 
 NEVER: Final = 2**61
 NOWHERE: Final = -1
-ANY_CRANE: Final = -1
+NO_CRANE: Final = -1
+ALL_CRANES: Final = -1
+"""A bit mask of cranes in which every bit is set."""
 _RULE_NAMES: Final = get_args(Interference)
 CROSSOVER, SAME_BAY, TWIN = range(len(_RULE_NAMES))
 
 
-class Request(NamedTuple):
+class SolverMove(NamedTuple):
     """A job as the search sees it. Positions and times are in the units of `yard.block`."""
 
     origin: int
@@ -36,18 +38,21 @@ class Request(NamedTuple):
     served_at_pick: bool
     waiting_since: int
     weight: float = 1.0
-    doubt: int = 0
+    ready_spread: int = 0
     """The vehicle may come up to this much before or after `ready`."""
     drop_ready: int = 0
     """The earliest drop, for a box that is fetched ahead of its vehicle."""
-    drop_doubt: int = 0
+    drop_spread: int = 0
     due: int = NEVER
-    promised: int = ANY_CRANE
-    """The other crane costs `Goal.crane_change`."""
-    only: int = ANY_CRANE
-    """The other crane may not take it."""
+    previous_crane: int = NO_CRANE
+    """Any other crane costs `CostWeights.crane_change`."""
+    eligible_cranes: int = ALL_CRANES
+    """Bit k is set if crane k may take it."""
     after: tuple[int, ...] = ()
-    """The jobs that must end before its pick. One that is in neither route does not count."""
+    """The jobs that must end before its pick. One that is in no route does not count."""
+
+    def may_go_to(self, crane: int) -> bool:
+        return bool(self.eligible_cranes >> crane & 1)
 
 
 class CraneStart(NamedTuple):
@@ -66,18 +71,18 @@ class CraneStart(NamedTuple):
     """Where and when it last stood still. A trip that is under way counts from there."""
 
 
-class Goal(NamedTuple):
+class CostWeights(NamedTuple):
     """The weights of the cost, which is in milliseconds."""
 
     wait: float = 0.0
     """On each wait, and on the time past each `due`."""
     makespan: float = 0.0
-    busy: float = 0.0
+    crane_time: float = 0.0
     """On the time at which each crane is free again."""
     crane_change: float = 0.0
-    patience: float = 0.0
-    impatience: float = 0.0
-    """On the square of the wait beyond `patience`."""
+    max_free_wait: float = 0.0
+    excess_wait: float = 0.0
+    """On the square of the wait beyond `max_free_wait`."""
 
 
 class _Rules(NamedTuple):
@@ -85,13 +90,13 @@ class _Rules(NamedTuple):
     clearance: int
     rail_end: int
     ramp: int
-    linked: bool
+    has_precedence: bool
     """Some job is after another."""
     cranes_differ: bool
     """Some job costs more on one crane than on the other."""
-    untimed: bool
+    time_invariant: bool
     """A delay to one job shifts all that follow alike, and no cost but the end depends on it."""
-    second_thoughts: bool = False
+    try_yielding: bool = False
 
 
 class _Derived(NamedTuple):
@@ -103,12 +108,12 @@ class _Derived(NamedTuple):
     fee_on_second: float
 
 
-class Data(NamedTuple):
+class KernelArrays(NamedTuple):
     """A problem as the kernels take it."""
 
-    jobs: Records
-    cranes: Records
-    rules: Record
+    jobs: NumpyRows
+    cranes: NumpyRows
+    rules: NumpyRow
     links: Integers
     """Each job's `after`, from its `first_link` up to its `last_link`."""
     starts: Integers
@@ -117,8 +122,8 @@ class Data(NamedTuple):
     """Likewise: the crane of each handling, in the order in which they were placed."""
 
 
-MAKESPAN: Final = Goal(makespan=1.0)
-WAIT: Final = Goal(wait=1.0)
+MAKESPAN: Final = CostWeights(makespan=1.0)
+WAIT: Final = CostWeights(wait=1.0)
 
 
 def _fields(row: type) -> list[tuple[str, type]]:
@@ -126,32 +131,36 @@ def _fields(row: type) -> list[tuple[str, type]]:
     return [(name, kinds[kind]) for name, kind in row.__annotations__.items() if kind in kinds]
 
 
-_JOB = np.dtype([*_fields(Request), *_fields(_Derived)], align=True)
+_JOB = np.dtype([*_fields(SolverMove), *_fields(_Derived)], align=True)
 _CRANE = np.dtype(_fields(CraneStart), align=True)
-_RULES = np.dtype([*_fields(_Rules), *_fields(Goal)], align=True)
+_RULES = np.dtype([*_fields(_Rules), *_fields(CostWeights)], align=True)
 
 
 @dataclass(frozen=True)
 class Problem:
     block: Block
-    requests: Sequence[Request]
+    moves: Sequence[SolverMove]
     starts: Sequence[CraneStart]
-    goal: Goal
-    data: Data
+    weights: CostWeights
+    arrays: KernelArrays
 
     @classmethod
     def of(
-        cls, block: Block, requests: Sequence[Request], goal: Goal, starts: Sequence[CraneStart] | None = None
+        cls,
+        block: Block,
+        moves: Sequence[SolverMove],
+        weights: CostWeights,
+        starts: Sequence[CraneStart] | None = None,
     ) -> "Problem":
         """Without `starts`, the cranes stand idle at the block's `start_bays`."""
         starts = starts or [CraneStart(bay * block.bay_ms) for bay in block.starts]
         links: list[int] = []
         rows, cranes_differ = [], False
         travel_ms = block.travel_ms if block.ramp_s else abs
-        for job in requests:
+        for job in moves:
             fees, first_link = (0.0, 0.0), len(links)
-            if job.only != ANY_CRANE or job.promised != ANY_CRANE:
-                fees, cranes_differ = _fees(job, goal), True
+            if job.eligible_cranes != ALL_CRANES or job.previous_crane != NO_CRANE:
+                fees, cranes_differ = _fees(job, weights), True
             links += job.after
             rows.append((*job[:-1], travel_ms(job.destination - job.origin), first_link, len(links), *fees))
         rules = _Rules(
@@ -159,39 +168,42 @@ class Problem:
             clearance=block.clearance_ms,
             rail_end=block.seaside * block.bay_ms,
             ramp=block.ramp_ms,
-            linked=bool(links),
+            has_precedence=bool(links),
             cranes_differ=cranes_differ,
-            untimed=not goal.wait and all(job.ready + job.doubt <= 0 >= job.drop_ready for job in requests),
+            time_invariant=not weights.wait
+            and all(job.ready + job.ready_spread <= 0 >= job.drop_ready for job in moves),
         )
-        data = Data(
+        arrays = KernelArrays(
             jobs=np.array(rows, _JOB),
             cranes=np.array(list(starts), _CRANE),
-            rules=np.array([(*rules, *goal)], _RULES)[0],
+            rules=np.array([(*rules, *weights)], _RULES)[0],
             links=np.array(links, np.int64),
             starts=np.zeros((len(rows), 2), np.int64),
             turns=np.zeros(2 * len(rows), np.int64),
         )
-        return cls(block, requests, starts, goal, data)
+        return cls(block, moves, starts, weights, arrays)
 
     @property
-    def linked(self) -> bool:
-        return len(self.data.links) > 0
+    def has_precedence(self) -> bool:
+        return len(self.arrays.links) > 0
 
-    def with_goal(self, goal: Goal) -> "Problem":
-        return Problem.of(self.block, self.requests, goal, self.starts)
+    def with_weights(self, weights: CostWeights) -> "Problem":
+        return Problem.of(self.block, self.moves, weights, self.starts)
 
-    def with_second_thoughts(self) -> "Problem":
+    def with_yielding(self) -> "Problem":
         """Timing then takes several times as long, and never costs more."""
-        rules = self.data.rules.copy()
-        rules["second_thoughts"] = True
-        return replace(self, data=self.data._replace(rules=rules))
+        rules = self.arrays.rules.copy()
+        rules["try_yielding"] = True
+        return replace(self, arrays=self.arrays._replace(rules=rules))
 
     def with_starts(self, starts: Sequence[CraneStart]) -> "Problem":
-        return replace(self, starts=starts, data=self.data._replace(cranes=np.array(list(starts), _CRANE)))
+        return replace(
+            self, starts=starts, arrays=self.arrays._replace(cranes=np.array(list(starts), _CRANE))
+        )
 
     def pack(self, routes: Routes) -> tuple[Integers, Integers]:
         """Routes as the kernels take them: a row a crane, with room for every job, and its length."""
-        rows = np.zeros((2, len(self.requests) + 1), np.int64)
+        rows = np.zeros((2, len(self.moves) + 1), np.int64)
         first, second = routes
         rows[0, : len(first)], rows[1, : len(second)] = first, second
         return rows, np.array((len(first), len(second)), np.int64)
@@ -201,12 +213,16 @@ def unpack(rows: Integers, lengths: Integers) -> Routes:
     return rows[0, : lengths[0]].tolist(), rows[1, : lengths[1]].tolist()
 
 
-def only_crane(able: Sequence[bool]) -> int:
-    """For `Request.only`, given whether each crane could take the job. One of them must."""
-    return ANY_CRANE if able[0] and able[1] else int(able[1])
+def crane_mask(able: Sequence[bool]) -> int:
+    """For `SolverMove.eligible_cranes`, given whether each crane could take the move."""
+    return ALL_CRANES if all(able) else sum(1 << crane for crane, can in enumerate(able) if can)
 
 
-def _fees(job: Request, goal: Goal) -> tuple[float, float]:
+def _fees(job: SolverMove, weights: CostWeights) -> tuple[float, float]:
     """What the job costs for being on each crane."""
-    crane, fee = (job.promised, goal.crane_change) if job.only == ANY_CRANE else (job.only, np.inf)
-    return (fee, 0.0) if crane else (0.0, fee)
+    change = weights.crane_change if job.may_go_to(0) and job.may_go_to(1) else 0.0
+    first, second = (
+        change * (job.previous_crane not in (NO_CRANE, crane)) if job.may_go_to(crane) else np.inf
+        for crane in (0, 1)
+    )
+    return first, second

@@ -11,16 +11,16 @@ from typing import Literal, get_args
 from replanner.errors import InputError
 from replanner.scalars import scalar, whole
 from replanner.solver.batch import MAX_JOBS, Batch
+from replanner.solver.bounds import lower_bound
+from replanner.solver.exact.search import DEFAULT_TIME_LIMIT_S, require_exact, solve_exactly
 from replanner.solver.precedence import in_order
 from replanner.solver.problem import Routes
-from replanner.solver.proof.bounds import lower_bound
-from replanner.solver.proof.exact import DEFAULT_TIME_LIMIT_S, require_exact, solve_exactly
 from replanner.solver.search import stopping
 from replanner.solver.search.first_routes import first_routes
-from replanner.solver.search.insertion import insert, safe, shortest_first
-from replanner.solver.search.paper import GENERATIONS, PaperParameters, evolve_permutations
+from replanner.solver.search.insertion import insert, repair_deadlock, shortest_first
+from replanner.solver.search.paper import PAPER_GENERATIONS, PaperParameters, evolve_permutations
 from replanner.solver.search.stopping import Deadline
-from replanner.solver.search.tuning import BIRTHS, search_batch
+from replanner.solver.search.tuning import GENERATIONS, search_batch
 from replanner.solver.solution import Solution, value_of
 from replanner.solver.warm import warm_up_for
 from replanner.yard.block import Block, Crane
@@ -97,16 +97,16 @@ def _complete(batch: Batch, start: Start, deadline: Deadline) -> Routes:
     routes = batch.routes_of(*(ids_in(start.get(crane)) for crane in batch.block.cranes))
     missing = shortest_first(problem, sorted(set(range(len(batch.jobs))).difference(*routes)))
     left = set(missing)
-    for job in in_order(missing, lambda job: problem.requests[job].after):
+    for job in in_order(missing, lambda job: problem.moves[job].after):
         if deadline.passed:
             break
         routes = insert(problem, routes, [job])
         left.remove(job)
     first, second = (
-        list(merge(route, filter(left.__contains__, usual), key=lambda job: problem.requests[job].ready))
+        list(merge(route, filter(left.__contains__, usual), key=lambda job: problem.moves[job].ready))
         for route, usual in zip(routes, first_routes(problem), strict=True)
     )
-    return safe(problem, (first, second))
+    return repair_deadlock(problem, (first, second))
 
 
 def _search(
@@ -116,7 +116,7 @@ def _search(
     problem, left_s = batch.problem, deadline.part(1 / 2 if solver == "exact" else 1).left_s
     stops = [stopping.at_cost(bound)]
     if solver == "exact" or left_s == math.inf:
-        stops.append(stopping.after_rounds(GENERATIONS if solver == "paper" else BIRTHS))
+        stops.append(stopping.after_rounds(PAPER_GENERATIONS if solver == "paper" else GENERATIONS))
     if solver == "paper":
         search = evolve_permutations(problem, PaperParameters(), seed, start, deadline)
         return stopping.run(search, *stops, lambda _: deadline.passed)

@@ -6,7 +6,7 @@ from functools import cache
 from importlib import import_module
 
 from replanner.solver.batch import Batch
-from replanner.solver.proof.exact import exact_is_installed
+from replanner.solver.exact.search import exact_is_installed
 from replanner.solver.search.insertion import insert
 from replanner.solver.search.local_search import Annealing, improve
 from replanner.solver.search.paper import decode
@@ -22,7 +22,7 @@ def warm_up() -> None:
     """Load the kernels from the cache, which takes a moment, or compile them once, which takes longer."""
     batch = Batch((Job("any", 0, 1),), Block(), "wait")
     routes = insert(batch.problem, ([], []), [0])
-    routes, _ = improve(batch.problem, routes, Annealing(effort=1, heat=1), seed=0)
+    routes, _ = improve(batch.problem, routes, Annealing(effort=1, temperature=1), seed=0)
     cost_of(batch.problem, routes)
     require_feasible(batch.block, batch.schedule(routes), batch.ready)
 
@@ -34,13 +34,13 @@ def warm_up_for(solver: str, block: Block) -> float:
     if solver == "paper":
         decode(problem, [0])
     elif block.interference == "twin":
-        sweep(problem, ([0], []), upward=True, trials=1, heat=1, seed=0)
+        sweep(problem, ([0], []), upward=True, trials=1, temperature=1, seed=0)
     if solver == "exact" and exact_is_installed():
-        import_module("replanner.solver.proof.exact_model")
+        import_module("replanner.solver.exact.model")
     return time.perf_counter() - began
 
 
-def calm_collector() -> None:
+def freeze_gc() -> None:
     """For a process of our own. Full collections walk all that numba has loaded, and would stall a step."""
     gc.freeze()
     gc.set_threshold(20_000)

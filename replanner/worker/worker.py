@@ -24,7 +24,7 @@ from replanner.kafka.cluster import Cluster, reach
 from replanner.kafka.faust_patches import Delivery
 from replanner.kafka.faust_patches.app import App
 from replanner.kafka.lease import Lease
-from replanner.solver.warm import calm_collector, warm_up
+from replanner.solver.warm import freeze_gc, warm_up
 from replanner.worker.fairness import room_for
 from replanner.worker.monitoring.health import Health
 from replanner.worker.monitoring.metrics import Metrics
@@ -183,7 +183,7 @@ class Worker:
 
 
 def _shorten_pauses() -> None:
-    calm_collector()
+    freeze_gc()
     # After each system call the event loop waits this long for a step's thread to let go of the GIL.
     sys.setswitchinterval(0.001)
 

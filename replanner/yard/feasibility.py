@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from replanner.compiled import called, kernel
+from replanner.compiled import jit_entry, jit_helper
 from replanner.yard.block import Block
 from replanner.yard.schedule import Schedule, position_at
 
@@ -87,7 +87,7 @@ def _table(rows: Iterable[Iterable[int]], columns: int) -> Table:
     return np.fromiter(chain.from_iterable(rows), np.int64).reshape(-1, columns)
 
 
-@kernel
+@jit_entry
 def _first_fault(
     paths: tuple[Table, ...], work: tuple[Table, ...], since: int, rails: _Rails
 ) -> tuple[int, int, int]:
@@ -103,7 +103,7 @@ def _first_fault(
     return _NONE, 0, -1
 
 
-@called
+@jit_helper
 def _driving_fault(paths: tuple[Table, ...], crane: int, rails: _Rails) -> int:
     path = paths[crane]
     for point in range(len(path)):
@@ -119,14 +119,14 @@ def _driving_fault(paths: tuple[Table, ...], crane: int, rails: _Rails) -> int:
     return _NONE
 
 
-@called
+@jit_helper
 def _handling(tasks: Table, step: int, rails: _Rails) -> tuple[int, int, int]:
     """The place, the start and the end of a crane's handling. Even steps pick, odd ones drop."""
     task, side = step // 2, step % 2
     return tasks[task, side] * rails.bay, tasks[task, 2 + side], tasks[task, 2 + side] + tasks[task, 4 + side]
 
 
-@called
+@jit_helper
 def _handling_fault(
     paths: tuple[Table, ...], work: tuple[Table, ...], crane: int, step: int, since: int, rails: _Rails
 ) -> int:
@@ -154,7 +154,7 @@ def _handling_fault(
     return _NONE
 
 
-@called
+@jit_helper
 def _points_before(path: Table, at: int) -> int:
     low, high = 0, len(path)
     while low < high:
@@ -163,7 +163,7 @@ def _points_before(path: Table, at: int) -> int:
     return low
 
 
-@called
+@jit_helper
 def _span(path: Table, start: int, end: int) -> tuple[float, float]:
     """The lowest and the highest position between two times."""
     low, high = np.inf, -np.inf

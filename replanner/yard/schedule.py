@@ -35,13 +35,13 @@ class Task(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Both fields are indexed by `FIRST` and `SECOND`."""
+    """Both fields have an entry for each crane."""
 
-    tasks: tuple[tuple[Task, ...], tuple[Task, ...]]
-    paths: tuple[Path, Path]
+    tasks: tuple[tuple[Task, ...], ...]
+    paths: tuple[Path, ...]
 
     def all_tasks(self) -> tuple[Task, ...]:
-        return self.tasks[0] + self.tasks[1]
+        return sum(self.tasks, ())
 
     def end(self) -> int:
         """When the last drop ends, or 0 if there is none."""

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 
 from replanner import Block, Job
 from replanner.solver.batch import Batch
-from replanner.solver.proof.bounds import lower_bound, paper_bound
+from replanner.solver.bounds import lower_bound, paper_bound
 from replanner.solver.search.paper import decode
 from replanner.solver.search.stopping import Deadline
 from replanner.study.batches import random_batch

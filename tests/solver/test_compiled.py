@@ -16,7 +16,7 @@ def flip(data):
 
 def start():
     """As a new process would. Gives the cache's folder, and whether the code came from there."""
-    kernel = compiled.kernel(triple)
+    kernel = compiled.jit_entry(triple)
     assert kernel(14) == 42
     return Path(kernel.stats.cache_path), bool(kernel.stats.cache_hits)
 

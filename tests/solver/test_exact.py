@@ -8,8 +8,8 @@ from ortools.sat.python import cp_model
 
 from replanner import Block, InputError, Job, Solution, solve
 from replanner.solver.batch import Batch
-from replanner.solver.proof.bounds import lower_bound
-from replanner.solver.proof.exact import MAX_EXACT_JOBS, solve_exactly
+from replanner.solver.bounds import lower_bound
+from replanner.solver.exact.search import MAX_EXACT_JOBS, solve_exactly
 from replanner.solver.solution import value_of
 from replanner.study.batches import random_batch
 from tests.judge import assert_solves
@@ -77,7 +77,7 @@ def test_ctrl_c_still_interrupts_python_after_a_search(ctrl_c):
 import signal
 from replanner import Block, Job
 from replanner.solver.batch import Batch
-from replanner.solver.proof.exact import solve_exactly
+from replanner.solver.exact.search import solve_exactly
 assert solve_exactly(Batch((Job("a", 0, 9),), Block(), "wait"), 60).schedule
 try:
     signal.raise_signal(signal.SIGINT)

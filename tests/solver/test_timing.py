@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from replanner import Block, Job, Solution
 from replanner.solver.batch import Batch
-from replanner.solver.problem import ANY_CRANE
-from replanner.solver.search.insertion import insert, safe
+from replanner.solver.search.insertion import insert, repair_deadlock
 from replanner.solver.search.local_search import Annealing, improve
 from replanner.solver.timing.loop import cost_of
 from replanner.solver.timing.paths import time_routes
@@ -48,11 +47,7 @@ def test_the_small_crane_cannot_pass_under_a_handling(rule, drop_s):
 )
 def test_with_second_thoughts_the_earlier_crane_waits_if_that_pays(rule, jobs, makespan_s):
     problem = Batch(tuple(jobs), Block(interference=rule), "makespan").problem
-    assert (
-        cost_of(problem.with_second_thoughts(), ([0], [1]))
-        == makespan_s * 1000
-        < cost_of(problem, ([0], [1]))
-    )
+    assert cost_of(problem.with_yielding(), ([0], [1])) == makespan_s * 1000 < cost_of(problem, ([0], [1]))
 
 
 def test_an_idle_small_crane_gives_way():
@@ -78,14 +73,13 @@ def test_a_pick_waits_for_the_end_of_the_job_that_it_is_after():
 
 def any_routes(problem, random):
     routes = [], []
-    for job in random.sample(range(len(problem.requests)), len(problem.requests)):
-        only = problem.requests[job].only
-        routes[random.randint(0, 1) if only == ANY_CRANE else only].append(job)
+    for job in random.sample(range(len(problem.moves)), len(problem.moves)):
+        routes[random.choice([crane for crane in (0, 1) if problem.moves[job].may_go_to(crane)])].append(job)
     return routes
 
 
 def deadlocks(problem, routes):
-    order = TopologicalSorter({job: request.after for job, request in enumerate(problem.requests)})
+    order = TopologicalSorter({job: request.after for job, request in enumerate(problem.moves)})
     for earlier, later in (pair for route in routes for pair in pairwise(route)):
         order.add(later, earlier)
     try:
@@ -102,13 +96,13 @@ def test_any_routes_are_seen_to_deadlock_or_are_timed_safely_and_cost_what_they_
     batch = Batch(tuple(jobs), block, objective)
     routes = any_routes(batch.problem, random)
     if deadlocks(batch.problem, routes):
-        assert cost_of(batch.problem, routes) == cost_of(batch.problem.with_second_thoughts(), routes) == inf
+        assert cost_of(batch.problem, routes) == cost_of(batch.problem.with_yielding(), routes) == inf
         with pytest.raises(InfeasibleError, match="deadlock"):
             batch.schedule(routes)
-        routes = safe(batch.problem, routes)
+        routes = repair_deadlock(batch.problem, routes)
     solution = Solution(batch, batch.schedule(routes), "ga", 0, 0)
     assert_solves(solution.to_dict(), jobs, block)
-    careful = cost_of(batch.problem.with_second_thoughts(), routes)
+    careful = cost_of(batch.problem.with_yielding(), routes)
     assert careful / 1000 == solution.value_s <= cost_of(batch.problem, routes) / 1000
 
 
@@ -118,7 +112,7 @@ def test_local_search_keeps_every_job_and_what_is_locked(case, objective, locked
     block, jobs = case
     problem = Batch(tuple(jobs), block, objective).problem
     takes_jobs |= block.interference == "twin"
-    free = [job for job, request in enumerate(problem.requests) if not request.after and request.only != 0]
+    free = [job for job, request in enumerate(problem.moves) if not request.after and request.may_go_to(1)]
     head = random.sample(free, min(locked, len(free)))
     first, second = problem.starts
     problem = problem.with_starts([first, second._replace(locked=len(head), takes_jobs=takes_jobs)])

@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from replanner.solver.proof.bounds import lower_bound
+from replanner.solver.bounds import lower_bound
 from replanner.study.experiments.day import makespan_with, plan_day
 from replanner.study.experiments.searches import deliveries
 from replanner.study.experiments.study import QUICK
@@ -45,7 +45,7 @@ def test_more_late_trucks_add_more_time(folder):
 
 def test_a_day_in_batches_holds_every_job_and_is_no_shorter_than_its_bound():
     day, whole = plan_day(QUICK, 0, 300, "paper"), deliveries(QUICK.day_jobs, 0)
-    assert [request for period in day.periods for request in period.requests] == whole.problem.requests
+    assert [request for period in day.periods for request in period.requests] == whole.problem.moves
     assert makespan_with(day, []) == day.makespan_s >= lower_bound(whole) / 1000
 
 

@@ -9,7 +9,7 @@ from replanner.messages.times import MINUTE
 from replanner.rolling.jobs.ledger import Jobs
 from replanner.rolling.jobs.life import OVER, UNDER_WAY
 from replanner.rolling.jobs.record import JobRecord
-from replanner.solver.precedence import circle_in
+from replanner.solver.precedence import cycle_in
 from replanner.solver.problem import NEVER
 from replanner.yard.block import Block
 
@@ -37,7 +37,7 @@ def require_no_circle(jobs: Jobs, job: JobRecord) -> None:
     if not (job.after and jobs.following(job.job_id)):
         return
     reached = with_earlier([job.job_id], lambda job_id: told_before(jobs, job_id))
-    if circle := circle_in({job_id: told_before(jobs, job_id) for job_id in reached}):
+    if circle := cycle_in({job_id: told_before(jobs, job_id) for job_id in reached}):
         raise Refusal("circular_after", f"after: {circle}")
 
 

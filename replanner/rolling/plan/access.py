@@ -9,7 +9,7 @@ from replanner.rolling.jobs.life import COMING
 from replanner.rolling.jobs.record import JobRecord
 from replanner.rolling.moment import Moment
 from replanner.solver.precedence import in_order
-from replanner.solver.problem import ANY_CRANE, only_crane
+from replanner.solver.problem import ALL_CRANES, crane_mask
 from replanner.yard.block import LANDSIDE
 
 _UNROUTED: dict[str, HoldReason] = {"stranger": "no_booking", "stopped": "cancelled"}
@@ -32,7 +32,7 @@ class Access:
         block, cranes, active = moment.settings, moment.cranes, moment.jobs.active
         self._seaside, self._reach = block.seaside, (block.reach(0), block.reach(1))
         self._unhindered = block.interference != "twin" and not (cranes[0].immobile or cranes[1].immobile)
-        self._taker: int | HoldReason = only_crane(self.takes_jobs) if any(self.takes_jobs) else "no_crane"
+        self._taker: int | HoldReason = crane_mask(self.takes_jobs) if any(self.takes_jobs) else "no_crane"
         self.coming: list[JobRecord] = []
         """The vehicles that are not here yet, whether a crane could take them or not."""
         self.plannable: list[JobRecord] = []
@@ -48,7 +48,7 @@ class Access:
                 self.barred[job_id] = verdict
                 continue
             self.plannable.append(job)
-            if verdict != ANY_CRANE:
+            if verdict != ALL_CRANES:
                 self.only[job_id] = verdict
 
     def with_earlier(self, job_ids: Iterable[str]) -> list[str]:
@@ -61,11 +61,11 @@ class Access:
         if job is None or job.stage != "waiting" or job_id in self.barred or job_id in self.in_hand:
             return False
         under_way = {each.begun.job_id for each in cranes if each.begun and not each.silent}
-        able = self.takes_jobs[crane] and self.only.get(job_id, crane) == crane
+        able = self.takes_jobs[crane] and bool(self.only.get(job_id, ALL_CRANES) >> crane & 1)
         return able and under_way.issuperset(self.links.get(job_id, ()))
 
     def _crane_for(self, origin: int, destination: int) -> int | HoldReason:
-        """The only crane that can take this route, or `ANY_CRANE`, or why none can."""
+        """The only crane that can take this route, or `ALL_CRANES`, or why none can."""
         seaside, block, cranes = self._seaside, self._moment.settings, self._moment.cranes
         if self._taker == "no_crane":
             return self._taker
@@ -82,7 +82,7 @@ class Access:
             for index, (low, high) in enumerate(self._reach)
         ]
         able = [one and other for one, other in zip(reaches, self.takes_jobs, strict=True)]
-        return only_crane(able) if any(able) else "no_crane" if any(reaches) else "out_of_reach"
+        return crane_mask(able) if any(able) else "no_crane" if any(reaches) else "out_of_reach"
 
     def _waiting(self, job: JobRecord) -> HoldReason | None:
         """Why the jobs that it waits for keep it out of the plan. They have been judged already."""

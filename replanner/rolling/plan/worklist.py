@@ -12,7 +12,7 @@ from replanner.rolling.moment import Moment
 from replanner.rolling.plan.access import Access
 from replanner.rolling.state import BlockState
 from replanner.solver.precedence import in_order
-from replanner.solver.problem import CraneStart, Goal, Problem, Request, Routes
+from replanner.solver.problem import CostWeights, CraneStart, Problem, Routes, SolverMove
 from replanner.solver.timing.paths import time_routes
 from replanner.yard.schedule import Schedule, Task
 
@@ -124,7 +124,7 @@ class Worklist:
 
     def request(
         self, job: JobRecord, ready: int, since: int, zero: int = 0, weight: float = 1.0, **more: Any
-    ) -> Request:
+    ) -> SolverMove:
         """Times count from the problem's time 0, which is `zero` after now. `more` holds other fields."""
         job_id, (pick, drop) = job.job_id, self.handlings(job)
         if not job.vehicle:
@@ -132,16 +132,16 @@ class Worklist:
         for earlier in self.links.get(job_id, ()):
             ready = max(ready, self._ends_in(earlier) - zero)
         if job_id in self._locked:
-            more["only"] = self.crane_of[job_id]
+            more["eligible_cranes"] = 1 << self.crane_of[job_id]
         elif job_id in self.access.only:
-            more["only"] = self.access.only[job_id]
-        elif job.crane_changes >= MOST_CRANE_CHANGES:
-            more["only"] = job.crane
+            more["eligible_cranes"] = self.access.only[job_id]
+        elif job.crane_changes >= MOST_CRANE_CHANGES and job.crane is not None:
+            more["eligible_cranes"] = 1 << job.crane
         if job.due is not None:
             more["due"] = job.due - self.now - zero
         origin, destination = job.origin_bay * self.bay_ms, job.destination_bay * self.bay_ms
         at_transfer = job.origin_bay in self._transfer_ms
-        return Request(origin, destination, pick, drop, ready, at_transfer, since, weight, **more)
+        return SolverMove(origin, destination, pick, drop, ready, at_transfer, since, weight, **more)
 
     def _ends_in(self, job_id: str) -> int:
         """For a job whose drop has begun, and which the solver therefore does not see."""
@@ -154,7 +154,11 @@ class Worklist:
         return self.now - (job.arrived_at or self.now)
 
     def problem(
-        self, jobs: Sequence[JobRecord], requests: Sequence[Request], goal: Goal, starts: Sequence[CraneStart]
+        self,
+        jobs: Sequence[JobRecord],
+        requests: Sequence[SolverMove],
+        goal: CostWeights,
+        starts: Sequence[CraneStart],
     ) -> Problem:
         if self.links:
             index = {job.job_id: number for number, job in enumerate(jobs)}
@@ -173,11 +177,11 @@ class Worklist:
 
         They are the problem's last jobs.
         """
-        offset, leave = len(problem.requests) - len(jobs), set(afresh)
+        offset, leave = len(problem.moves) - len(jobs), set(afresh)
         unplaced = {job.job_id: offset + index for index, job in enumerate(jobs)}
 
         def stays(job_id: str, crane: int) -> bool:
-            may = self.starts[crane].takes_jobs and problem.requests[unplaced[job_id]].only != 1 - crane
+            may = self.starts[crane].takes_jobs and problem.moves[unplaced[job_id]].may_go_to(crane)
             return job_id in self._locked or (may and job_id not in leave)
 
         first, second = (
@@ -205,7 +209,7 @@ def timed(jobs: Sequence[JobRecord], problem: Problem, routes: Routes, at: int) 
     _, starts, paths = time_routes(problem, routes, at)
 
     def task(index: int) -> Task:
-        job, request, (pick_at, drop_at) = jobs[index], problem.requests[index], starts[index]
+        job, request, (pick_at, drop_at) = jobs[index], problem.moves[index], starts[index]
         return Task(
             job.job_id, job.origin_bay, job.destination_bay, pick_at, drop_at, request.pick, request.drop
         )

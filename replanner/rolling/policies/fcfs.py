@@ -8,7 +8,7 @@ from replanner.rolling.jobs.horizon import overdue_at
 from replanner.rolling.plan.worklist import Planned, Worklist
 from replanner.rolling.policies.requests import plain_request, spare_moves
 from replanner.solver.problem import WAIT, Problem, Routes
-from replanner.solver.search.insertion import safe
+from replanner.solver.search.insertion import repair_deadlock
 from replanner.solver.timing.paths import time_routes
 
 _NEARLY_DUE_MS = 15 * MINUTE
@@ -37,8 +37,10 @@ def plan_fcfs(work: Worklist) -> Planned:
     problem = work.problem(jobs, [plain_request(work, job) for job in jobs], WAIT, work.starts)
     routes, unplaced = work.kept(jobs, problem, afresh=[job.job_id for job in spare])
     for job in unplaced:
-        only = problem.requests[job].only
-        cranes = [crane for crane, start in enumerate(work.starts) if start.takes_jobs and only != 1 - crane]
+        move = problem.moves[job]
+        cranes = [
+            crane for crane, start in enumerate(work.starts) if start.takes_jobs and move.may_go_to(crane)
+        ]
         choices = [_appended(problem, routes, crane, job) for crane in cranes]
         routes = min(choices, key=lambda choice: _served_at(problem, choice, job))
     overdue = [job.job_id for job in work.access.coming if overdue_at(job) <= now]
@@ -47,7 +49,7 @@ def plan_fcfs(work: Worklist) -> Planned:
         *joins_at.values(),
         *(job.window_start for job in work.moves),
     ]
-    schedule = work.schedule(jobs, problem, safe(problem, routes))
+    schedule = work.schedule(jobs, problem, repair_deadlock(problem, routes))
     if len(work.moves) > sum(not job.vehicle for job in jobs):
         times.append(schedule.end())
     return Planned(schedule, overdue, min((at for at in times if at > now), default=None))
@@ -55,9 +57,9 @@ def plan_fcfs(work: Worklist) -> Planned:
 
 def _appended(problem: Problem, routes: Routes, crane: int, job: int) -> Routes:
     first, second = ([*route, job] if index == crane else route for index, route in enumerate(routes))
-    return safe(problem, (first, second))
+    return repair_deadlock(problem, (first, second))
 
 
 def _served_at(problem: Problem, routes: Routes, job: int) -> int:
     pick_at, drop_at = time_routes(problem, routes).starts[job]
-    return pick_at if problem.requests[job].served_at_pick else drop_at
+    return pick_at if problem.moves[job].served_at_pick else drop_at

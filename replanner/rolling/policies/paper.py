@@ -8,7 +8,7 @@ from replanner.rolling.plan.worklist import Planned, Worklist
 from replanner.rolling.policies import SOONEST_EXPECTED_MS
 from replanner.rolling.policies.requests import plain_request, spare_moves
 from replanner.rolling.policies.search import plan_batch
-from replanner.solver.problem import MAKESPAN, NEVER, Request
+from replanner.solver.problem import MAKESPAN, NEVER, SolverMove
 from replanner.solver.search.insertion import insert, shortest_first
 from replanner.solver.timing.loop import cost_of
 from replanner.yard.schedule import Schedule
@@ -120,6 +120,6 @@ def _own_batch(work: Worklist, job: JobRecord) -> int:
     return job.batch if job.present or wanted <= job.batch else max(wanted, first_open)
 
 
-def _request(work: Worklist, job: JobRecord, opens: int) -> Request:
+def _request(work: Worklist, job: JobRecord, opens: int) -> SolverMove:
     ready = max(opens, job.expected_at - work.now, SOONEST_EXPECTED_MS) if job.awaits_vehicle else opens
     return plain_request(work, job, max(ready, 0))

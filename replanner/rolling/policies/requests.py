@@ -7,10 +7,10 @@ from replanner.rolling.jobs.record import JobRecord
 from replanner.rolling.limits import MAX_SPARE_MOVES_PLANNED
 from replanner.rolling.plan.worklist import Worklist
 from replanner.rolling.policies import SOONEST_EXPECTED_MS
-from replanner.solver.problem import NEVER, Request
+from replanner.solver.problem import NEVER, SolverMove
 
 
-def plain_request(work: Worklist, job: JobRecord, ready: int = 0) -> Request:
+def plain_request(work: Worklist, job: JobRecord, ready: int = 0) -> SolverMove:
     """With no weights. A box that is in hand before its vehicle is here still waits for that."""
     request = work.request(job, ready, 0)
     if job.awaits_vehicle and job.job_id in work.access.in_hand:

@@ -7,9 +7,9 @@ from replanner.rolling.plan.worklist import Worklist
 from replanner.solver.problem import Problem, Routes
 from replanner.solver.search import stopping
 from replanner.solver.search.local_search import Annealing, improve
-from replanner.solver.search.memetic import Breeding, evolve
+from replanner.solver.search.memetic import GeneticParams, evolve
 
-_BREEDING = Breeding(founders=2, population=3)
+_BREEDING = GeneticParams(initial_population=2, population=3)
 _BIRTHS = 5
 _MOVES_PER_BIRTH = 2000
 _JOBS_WORTH_MORE_REPAIR = 12
@@ -31,7 +31,7 @@ def plan_batch(work: Worklist, problem: Problem, routes: Routes) -> Routes:
 
 def repair(work: Worklist, problem: Problem, routes: Routes, moves_per_job: int) -> Routes:
     """A short local search."""
-    free = len(problem.requests) - sum(start.locked for start in problem.starts)
+    free = len(problem.moves) - sum(start.locked for start in problem.starts)
     if free < 1:
         return routes
     annealing = _annealing(problem, moves_per_job * min(free, _JOBS_WORTH_MORE_REPAIR))
@@ -39,7 +39,7 @@ def repair(work: Worklist, problem: Problem, routes: Routes, moves_per_job: int)
 
 
 def _annealing(problem: Problem, effort: int) -> Annealing:
-    heat = problem.block.bay_ms * _HEAT["wait" if problem.goal.wait else "makespan"]
+    heat = problem.block.bay_ms * _HEAT["wait" if problem.weights.wait else "makespan"]
     return Annealing(effort, heat, reach=_REACH)
 
 

@@ -9,12 +9,12 @@ from replanner.solver.search.evolution import Individual, new_toolbox, operators
 from replanner.solver.search.variation import cross, ruin
 from replanner.solver.timing.loop import cost_of
 
-Educate = Callable[[Routes, int], tuple[Routes, float]]
+LocalSearch = Callable[[Routes, int], tuple[Routes, float]]
 """A local search: routes and a seed in, better routes and their cost out."""
 
 
-class Breeding(NamedTuple):
-    founders: int
+class GeneticParams(NamedTuple):
+    initial_population: int
     population: int
     crossover_rate: float = 0.5
     """The other children come from a mutation."""
@@ -23,28 +23,33 @@ class Breeding(NamedTuple):
 
 
 def evolve(
-    problem: Problem, start: Routes, breeding: Breeding, found: Educate, educate: Educate, seed: int
+    problem: Problem,
+    start: Routes,
+    params: GeneticParams,
+    found: LocalSearch,
+    local_search: LocalSearch,
+    seed: int,
 ) -> Iterator[tuple[Routes, float]]:
     """Yield the best routes and their cost: first `start`, then after each birth, for as long as asked."""
     random = Random(seed)
     deap = operators(random)
     toolbox = new_toolbox()
     toolbox.register("mate", cross, problem, random)
-    toolbox.register("mutate", ruin, problem, random, breeding.ruined)
+    toolbox.register("mutate", ruin, problem, random, params.ruined)
 
     population = [Individual(start, cost_of(problem, start))]
     while True:
         best = population[0]
         yield (best[0], best[1]), best.cost
-        if breeding.founders:
-            breeding = breeding._replace(founders=breeding.founders - 1)
+        if params.initial_population:
+            params = params._replace(initial_population=params.initial_population - 1)
             child = Individual(*found(start, random.getrandbits(63)))
         else:
             parents = deap.selTournament(population, 2, tournsize=2)
-            rate = breeding.crossover_rate if parents[0] is not parents[1] else 0.0
+            rate = params.crossover_rate if parents[0] is not parents[1] else 0.0
             (genes,) = deap.varOr(parents, toolbox, 1, rate, 1 - rate)
-            child = Individual(*educate((genes[0], genes[1]), random.getrandbits(63)))
-        population = deap.selBest(_distinct([*population, child]), breeding.population)
+            child = Individual(*local_search((genes[0], genes[1]), random.getrandbits(63)))
+        population = deap.selBest(_distinct([*population, child]), params.population)
 
 
 def _distinct(individuals: Sequence[Individual]) -> list[Individual]:

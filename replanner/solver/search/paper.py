@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replanner.compiled import called, long_kernel
+from replanner.compiled import jit_entry_nogil, jit_helper
 from replanner.solver.precedence import in_order
-from replanner.solver.problem import ANY_CRANE, Data, Integers, Problem, Routes, unpack
+from replanner.solver.problem import Integers, KernelArrays, Problem, Routes, unpack
 from replanner.solver.search.evolution import Individual, new_toolbox, operators
 from replanner.solver.search.stopping import NO_DEADLINE, Deadline
 from replanner.solver.timing.loop import run_cranes
 
-GENERATIONS = 150
+PAPER_GENERATIONS = 150
 
 
 class PaperParameters(NamedTuple):
@@ -37,7 +37,7 @@ def evolve_permutations(
 
     The deadline cuts a generation short, since one can take seconds.
     """
-    random, size = Random(seed), len(problem.requests)
+    random, size = Random(seed), len(problem.moves)
     deap = operators(random)
     toolbox = new_toolbox()
     toolbox.register("mate", deap.cxOrdered)
@@ -71,32 +71,33 @@ def decode(problem: Problem, order: list[int]) -> tuple[Routes, float]:
 
 
 def _ordered(problem: Problem, order: list[int]) -> tuple[int, ...]:
-    return tuple(in_order(order, lambda job: problem.requests[job].after) if problem.linked else order)
+    return tuple(in_order(order, lambda job: problem.moves[job].after) if problem.has_precedence else order)
 
 
 def _split(problem: Problem, order: tuple[int, ...]) -> tuple[Routes, float]:
     rows, lengths = problem.pack(([], []))
-    cost = _best_split(problem.data, np.array(order, np.int64), rows, lengths)
+    cost = _best_split(problem.arrays, np.array(order, np.int64), rows, lengths)
     return unpack(rows, lengths), cost
 
 
-@long_kernel
-def _best_split(data: Data, order: Integers, rows: Integers, lengths: Integers) -> float:
+@jit_entry_nogil
+def _best_split(arrays: KernelArrays, order: Integers, rows: Integers, lengths: Integers) -> float:
     best_split, best_cost = 0, np.inf
     for split in range(len(order) + 1):
-        _share(data, order, split, rows, lengths)
-        cost, _, _ = run_cranes(data, rows, lengths)
+        _share(arrays, order, split, rows, lengths)
+        cost, _, _ = run_cranes(arrays, rows, lengths)
         if cost < best_cost:
             best_split, best_cost = split, cost
-    _share(data, order, best_split, rows, lengths)
+    _share(arrays, order, best_split, rows, lengths)
     return best_cost
 
 
-@called
-def _share(data: Data, order: Integers, split: int, rows: Integers, lengths: Integers) -> None:
+@jit_helper
+def _share(arrays: KernelArrays, order: Integers, split: int, rows: Integers, lengths: Integers) -> None:
     lengths[0] = lengths[1] = 0
     for index in range(len(order)):
-        only = data.jobs[order[index]].only
-        crane = int(index >= split) if only == ANY_CRANE else only
+        crane = int(index >= split)
+        if not arrays.jobs[order[index]].eligible_cranes >> crane & 1:
+            crane = 1 - crane
         rows[crane, lengths[crane]] = order[index]
         lengths[crane] += 1

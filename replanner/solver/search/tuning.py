@@ -6,31 +6,31 @@ from itertools import cycle
 from statistics import fmean
 from typing import Final, NamedTuple
 
-from replanner.solver.problem import Goal, Problem, Routes
+from replanner.solver.problem import CostWeights, Problem, Routes
 from replanner.solver.search.local_search import Annealing, improve
-from replanner.solver.search.memetic import Breeding, Educate, evolve
+from replanner.solver.search.memetic import GeneticParams, LocalSearch, evolve
 from replanner.solver.search.sweeps import sweep
 from replanner.solver.timing.loop import cost_of
 
 
 class _Cooling(NamedTuple):
-    """Heats are in bays of travel."""
+    """Temperatures are in bays of travel."""
 
-    heat: float
+    temperature: float
     rough_share: float
     """This much of the effort goes first to a search that ignores interference."""
-    fine_heat: float
+    fine_temperature: float
     """Where the true search takes over from that."""
 
 
-BIRTHS: Final = 16
-_BREEDING: Final = Breeding(founders=5, population=4)
+GENERATIONS: Final = 16
+_USUAL: Final = GeneticParams(initial_population=5, population=4)
 _FOUNDER: Final = {"makespan": _Cooling(1.5, 0.4, 0.75), "wait": _Cooling(70, 0.6, 12)}
 _CHILD: Final = {"makespan": _Cooling(1.5, 0.2, 0.75), "wait": _Cooling(35, 0.4, 12)}
 _REACH: Final = 4
 _SMALL_BATCH: Final = 20
 _LARGE_BATCH: Final = 120
-_LINEAGE: Final = Breeding(founders=1, population=2)
+_LINEAGE: Final = GeneticParams(initial_population=1, population=2)
 _LARGE_CHILD: Final = {"makespan": _Cooling(0.7, 0.7, 0.3), "wait": _Cooling(30, 0.9, 8)}
 
 _MOVES_PER_JOB_AND_BIRTH: Final = 3000
@@ -41,80 +41,82 @@ _FEWEST_BIRTHS_IN_TIME_LIMIT: Final = 8
 _JOBS_TIMED_PER_MOVE: Final = 4
 
 # With the makespan alone, less work for the crane that ends first would not count as a gain.
-_LEAST_WORK: Final = Goal(makespan=0.2, busy=0.4)
+_LEAST_WORK: Final = CostWeights(makespan=0.2, crane_time=0.4)
 
 # Twins and `after` hold the cranes up so often that a search which ignores them is no guide.
-_ENTANGLED_EFFORT: Final = 2
-_SWEEPERS: Final = Breeding(founders=10, population=4)
+_COUPLED_EFFORT: Final = 2
+_SWEEPERS: Final = GeneticParams(initial_population=10, population=4)
 _SWEEP_TRIALS_PER_MOVE: Final = 0.2
-_SWEEP_GOAL: Final = Goal(makespan=1.0, busy=0.3)
-_SWEEP_HEAT: Final = 0.3
+_SWEEP_GOAL: Final = CostWeights(makespan=1.0, crane_time=0.3)
+_SWEEP_TEMPERATURE: Final = 0.3
 """In mean handlings of a job."""
 
 
 def search_batch(
     problem: Problem, start: Routes, seed: int, time_limit_s: float | None
 ) -> Iterator[tuple[Routes, float]]:
-    size, entangled = len(problem.requests), problem.linked or problem.block.interference == "twin"
+    size, tightly_coupled = len(problem.moves), problem.has_precedence or problem.block.interference == "twin"
     effort = _MOVES_PER_JOB_AND_BIRTH * min(size, _JOBS_WORTH_MORE_EFFORT)
-    effort *= _ENTANGLED_EFFORT if entangled else 1
+    effort *= _COUPLED_EFFORT if tightly_coupled else 1
     room = (
         _MOVES_PER_SECOND
         / _FEWEST_BIRTHS_IN_TIME_LIMIT
         * (math.inf if time_limit_s is None else time_limit_s)
     )
     effort, timings = int(min(effort, room)), room * _JOBS_TIMED_PER_MOVE / max(size, 1)
-    objective = "wait" if problem.goal.wait else "makespan"
-    breeding, founder, child = _BREEDING, _FOUNDER[objective], _CHILD[objective]
+    objective = "wait" if problem.weights.wait else "makespan"
+    params, founder, child = _USUAL, _FOUNDER[objective], _CHILD[objective]
     if size > _LARGE_BATCH:
         # No one birth comes close, so each had better build on the last than start anew.
-        breeding, founder, child = _LINEAGE, founder._replace(rough_share=0.9), _LARGE_CHILD[objective]
-    if entangled or size <= _SMALL_BATCH:
+        params, founder, child = _LINEAGE, founder._replace(rough_share=0.9), _LARGE_CHILD[objective]
+    if tightly_coupled or size <= _SMALL_BATCH:
         # The rough search would lead every birth to its own optimum, which need not be near the true one.
-        heat = child.fine_heat if size > _LARGE_BATCH else founder.heat * 1.5
-        founder = child = _Cooling(heat=0, rough_share=0, fine_heat=heat)
-    careful = problem.with_second_thoughts()
+        temperature = child.fine_temperature if size > _LARGE_BATCH else founder.temperature * 1.5
+        founder = child = _Cooling(temperature=0, rough_share=0, fine_temperature=temperature)
+    careful = problem.with_yielding()
     sweeps = objective == "makespan" and _suits_sweeps(problem)
     worth_care = size <= _SMALL_BATCH or ((objective == "wait" or sweeps) and size <= _LARGE_BATCH)
-    educate = _education(careful if worth_care else problem, effort, child, careful)
+    local_search = _local_search(careful if worth_care else problem, effort, child, careful)
     if sweeps:
         trials = 1 + int(min(effort * _SWEEP_TRIALS_PER_MOVE, timings))
-        breeding, found = _SWEEPERS, _sweeping(problem, trials, educate)
+        params, found = _SWEEPERS, _sweeping(problem, trials, local_search)
     else:
-        found = _education(problem, effort, founder, careful)
+        found = _local_search(problem, effort, founder, careful)
     # Putting one job back takes a timing for each place.
-    breeding = breeding._replace(ruined=int(min(breeding.ruined, timings / max(2 * size, 1))))
-    return evolve(problem, start, breeding, found, educate, seed)
+    params = params._replace(ruined=int(min(params.ruined, timings / max(2 * size, 1))))
+    return evolve(problem, start, params, found, local_search, seed)
 
 
 def _suits_sweeps(problem: Problem) -> bool:
     """Twins whose jobs mostly stay near their bays."""
-    near = sum(abs(job.destination - job.origin) <= problem.block.clearance_ms for job in problem.requests)
-    return problem.block.interference == "twin" and len(problem.requests) < 2 * near <= 2 * _LARGE_BATCH
+    near = sum(abs(job.destination - job.origin) <= problem.block.clearance_ms for job in problem.moves)
+    return problem.block.interference == "twin" and len(problem.moves) < 2 * near <= 2 * _LARGE_BATCH
 
 
-def _sweeping(problem: Problem, trials: int, educate: Educate) -> Educate:
+def _sweeping(problem: Problem, trials: int, local_search: LocalSearch) -> LocalSearch:
     """Founders that sweep the block upward and downward in turn."""
-    directions, guided = cycle((True, False)), problem.with_goal(_SWEEP_GOAL)
-    heat = _SWEEP_HEAT * fmean(job.pick + job.drop for job in problem.requests)
-    return lambda routes, seed: educate(sweep(guided, routes, next(directions), trials, heat, seed), seed)
+    directions, guided = cycle((True, False)), problem.with_weights(_SWEEP_GOAL)
+    temperature = _SWEEP_TEMPERATURE * fmean(job.pick + job.drop for job in problem.moves)
+    return lambda routes, seed: local_search(
+        sweep(guided, routes, next(directions), trials, temperature, seed), seed
+    )
 
 
-def _education(problem: Problem, effort: int, cooling: _Cooling, judge: Problem) -> Educate:
+def _local_search(problem: Problem, effort: int, cooling: _Cooling, judge: Problem) -> LocalSearch:
     """Search `problem`, and cost the result by `judge`."""
     bay = problem.block.bay_ms
-    reach = len(problem.requests) if problem.data.rules["untimed"] else _REACH
-    rough_problem = problem if problem.goal.wait else problem.with_goal(_LEAST_WORK)
+    reach = len(problem.moves) if problem.arrays.rules["time_invariant"] else _REACH
+    rough_problem = problem if problem.weights.wait else problem.with_weights(_LEAST_WORK)
     rough_effort = int(effort * cooling.rough_share)
     rough = Annealing(
-        rough_effort, cooling.heat * bay, cooling.fine_heat * bay / 2, reach, interference=False
+        rough_effort, cooling.temperature * bay, cooling.fine_temperature * bay / 2, reach, interference=False
     )
-    fine = Annealing(effort - rough_effort, cooling.fine_heat * bay, 0, reach)
+    fine = Annealing(effort - rough_effort, cooling.fine_temperature * bay, 0, reach)
 
-    def educate(routes: Routes, seed: int) -> tuple[Routes, float]:
+    def local_search(routes: Routes, seed: int) -> tuple[Routes, float]:
         if rough_effort:
             routes, _ = improve(rough_problem, routes, rough, seed)
         routes, _ = improve(problem, routes, fine, seed + 1)
         return routes, cost_of(judge, routes)
 
-    return educate
+    return local_search

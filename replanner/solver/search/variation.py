@@ -4,7 +4,7 @@ from random import Random
 
 from replanner.solver.problem import Problem, Routes
 from replanner.solver.search.evolution import Individual
-from replanner.solver.search.insertion import insert, safe
+from replanner.solver.search.insertion import insert, repair_deadlock
 
 
 def cross(
@@ -24,7 +24,7 @@ def _splice(problem: Problem, head: Individual, tail: Individual, share: float) 
     first, second = (
         start + [job for job in route if job not in taken] for start, route in zip(heads, tail, strict=True)
     )
-    return Individual(safe(problem, (first, second)))
+    return Individual(repair_deadlock(problem, (first, second)))
 
 
 def ruin(problem: Problem, random: Random, longest: int, parent: Individual) -> tuple[Individual]:

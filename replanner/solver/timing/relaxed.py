@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replanner.compiled import inlined
-from replanner.solver.problem import Integers, Record, Records
-from replanner.solver.search.moves import Move
+from replanner.compiled import jit_inline
+from replanner.solver.problem import Integers, NumpyRow, NumpyRows
+from replanner.solver.search.neighbourhood import Exchange
+from replanner.solver.timing.clock import first_arrival, later_of, travel
 from replanner.solver.timing.cost import end_cost, job_cost
-from replanner.solver.timing.cursor import first_arrival, later_of, travel
 
 _PROGRESS = np.dtype([("time", np.int64), ("position", np.int64), ("cost", np.float64)])
 
@@ -27,37 +27,37 @@ class Progress(NamedTuple):
     """How many jobs had to be timed to know this."""
 
 
-def new_table(jobs: int) -> Records:
+def new_table(jobs: int) -> NumpyRows:
     """Entry [crane, k] is that crane's progress after its first k jobs."""
     return np.zeros((2, jobs + 1), _PROGRESS)
 
 
-@inlined
-def _read(entry: Record) -> Progress:
+@jit_inline
+def _read(entry: NumpyRow) -> Progress:
     return Progress(entry.time, entry.position, entry.cost, 0)
 
 
-@inlined
-def _write(entry: Record, progress: Progress) -> None:
+@jit_inline
+def _write(entry: NumpyRow, progress: Progress) -> None:
     entry.time, entry.position, entry.cost, _ = progress
 
 
-@inlined
-def _after(before: Progress, job: Record, rules: Record, crane: int) -> Progress:
-    pick_at = later_of(before.time + travel(rules, job.origin - before.position), job.ready, job.doubt)
-    drop_at = later_of(pick_at + job.pick + job.carry, job.drop_ready, job.drop_doubt)
+@jit_inline
+def _after(before: Progress, job: NumpyRow, rules: NumpyRow, crane: int) -> Progress:
+    pick_at = later_of(before.time + travel(rules, job.origin - before.position), job.ready, job.ready_spread)
+    drop_at = later_of(pick_at + job.pick + job.carry, job.drop_ready, job.drop_spread)
     cost = before.cost + job_cost(job, rules, crane, pick_at, drop_at)
     return Progress(drop_at + job.drop, job.destination, cost, before.timed + 1)
 
 
-@inlined
+@jit_inline
 def fill_table(
-    jobs: Records,
-    start: Record,
-    rules: Record,
+    jobs: NumpyRows,
+    start: NumpyRow,
+    rules: NumpyRow,
     rows: Integers,
     length: int,
-    table: Records,
+    table: NumpyRows,
     crane: int,
     first: int,
 ) -> None:
@@ -66,7 +66,7 @@ def fill_table(
         _write(table[crane, 0], Progress(start.busy_until, start.position, 0.0, 0))
         if start.carrying:
             job, first = jobs[rows[crane, 0]], 1
-            drop_at = later_of(first_arrival(rules, start, job.destination), job.drop_ready, job.drop_doubt)
+            drop_at = later_of(first_arrival(rules, start, job.destination), job.drop_ready, job.drop_spread)
             cost = job_cost(job, rules, crane, 0, drop_at)
             _write(table[crane, 1], Progress(drop_at + job.drop, job.destination, cost, 0))
     progress = _read(table[crane, first])
@@ -75,21 +75,21 @@ def fill_table(
         _write(table[crane, index + 1], progress)
 
 
-@inlined
-def total(rules: Record, one: Record, other: Record) -> float:
+@jit_inline
+def total(rules: NumpyRow, one: NumpyRow, other: NumpyRow) -> float:
     cost: float = one.cost + other.cost
     return cost + end_cost(rules, one.time, other.time)
 
 
-@inlined
+@jit_inline
 def _follow(
     progress: Progress,
     crane: int,
     stretch: tuple[int, int, int],
-    jobs: Records,
-    rules: Record,
+    jobs: NumpyRows,
+    rules: NumpyRow,
     rows: Integers,
-    table: Records,
+    table: NumpyRows,
 ) -> Progress:
     """Let `crane` do a stretch of a present route: (whose, from, up to)."""
     owner, first, stop = stretch
@@ -97,19 +97,19 @@ def _follow(
     for index in range(first, stop):
         progress = _after(progress, jobs[rows[owner, index]], rules, crane)
         known = table[owner, index + 1]
-        if same_costs and (rules.untimed or progress.time == known.time):
+        if same_costs and (rules.time_invariant or progress.time == known.time):
             last = table[owner, stop]
             time, cost = progress.time + last.time - known.time, progress.cost + last.cost - known.cost
             return Progress(time, last.position, cost, progress.timed)
     return progress
 
 
-@inlined
+@jit_inline
 def relaxed_cost(
-    move: Move, jobs: Records, rules: Record, rows: Integers, lengths: Integers, table: Records
+    exchange: Exchange, jobs: NumpyRows, rules: NumpyRow, rows: Integers, lengths: Integers, table: NumpyRows
 ) -> tuple[float, int]:
-    """The cost after the move, and how many jobs were timed to find it."""
-    a, a_first, a_stop, b, b_first, b_stop = move
+    """The cost after the exchange, and how many jobs were timed to find it."""
+    a, a_first, a_stop, b, b_first, b_stop = exchange
     one = _follow(_read(table[a, a_first]), a, (b, b_first, b_stop), jobs, rules, rows, table)
     if a == b:
         for stretch in ((a, a_stop, b_first), (a, a_first, a_stop), (a, b_stop, lengths[a])):

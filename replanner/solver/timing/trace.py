@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from replanner.compiled import called
+from replanner.compiled import jit_helper
 from replanner.solver.problem import Integers
-from replanner.solver.timing.cursor import advance
+from replanner.solver.timing.clock import advance
 from replanner.yard.schedule import Path
 
 # A handling adds up to three points to its crane's path, and six to the other's.
@@ -23,7 +23,7 @@ def read_path(trace: Integers, crane: int, now: int) -> Path:
     return tuple(zip((times + now).tolist(), positions.tolist(), strict=True))
 
 
-@called
+@jit_helper
 def mark(trace: Integers, crane: int, at: int, position: int) -> None:
     count = trace[crane, 0, 0]
     if count >= 1 and trace[crane, count, 0] == at:
@@ -37,7 +37,7 @@ def mark(trace: Integers, crane: int, at: int, position: int) -> None:
     trace[crane, 0, 0], trace[crane, count, 0], trace[crane, count, 1] = count, at, position
 
 
-@called
+@jit_helper
 def drive(trace: Integers, crane: int, origin: int, since: int, target: int, until: int) -> int:
     """Drive at full speed, wait at the target if there is time, and return the position at `until`."""
     reached = advance(origin, target, until - since)

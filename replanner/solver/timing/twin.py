@@ -4,34 +4,38 @@ So two handlings that are less than a clearance apart, or the wrong way round, t
 them for one crane to back away. Handlings are placed in order, so only the other's last one can matter.
 """
 
-from replanner.compiled import inlined
-from replanner.solver.problem import NOWHERE, Integers, Record
-from replanner.solver.timing.cursor import Cursor, heading, moved, travel
+from replanner.compiled import jit_inline
+from replanner.solver.problem import NOWHERE, Integers, NumpyRow
+from replanner.solver.timing.clock import CraneClock, heading, moved, travel
 from replanner.solver.timing.trace import drive, mark
 
 
-@inlined
-def _overlap(rules: Record, crane: int, own: int, other: int) -> int:
+@jit_inline
+def _overlap(rules: NumpyRow, crane: int, own: int, other: int) -> int:
     """How far the other crane must back away from `other` for this one to stand at `own`."""
     return int(rules.clearance) + (other - own if crane else own - other)
 
 
-@inlined
-def clear_at(rules: Record, crane: int, own: Cursor, other: Cursor) -> int:
+@jit_inline
+def clear_at(rules: NumpyRow, crane: int, own: CraneClock, other: CraneClock) -> int:
     """When the other crane can be out of the way of our next handling."""
-    overlap = _overlap(rules, crane, own.aim, other.position)
+    overlap = _overlap(rules, crane, own.target, other.position)
     return other.time + travel(rules, overlap) if overlap > 0 else 0
 
 
-@inlined
-def delays(rules: Record, crane: int, earlier: Cursor, start: int, later: Cursor, later_start: int) -> bool:
+@jit_inline
+def delays(
+    rules: NumpyRow, crane: int, earlier: CraneClock, start: int, later: CraneClock, later_start: int
+) -> bool:
     """Whether the earlier handling, which is `crane`'s, holds the later one up if it is placed."""
-    overlap = _overlap(rules, crane, earlier.aim, later.aim)
+    overlap = _overlap(rules, crane, earlier.target, later.target)
     return overlap > 0 and later_start < start + earlier.length + travel(rules, overlap)
 
 
-@inlined
-def _behind(trace: Integers, rules: Record, crane: int, own: Cursor, other: Cursor, target: int) -> int:
+@jit_inline
+def _behind(
+    trace: Integers, rules: NumpyRow, crane: int, own: CraneClock, other: CraneClock, target: int
+) -> int:
     """When to leave for `target`, so as not to catch up with the other crane before it moves off."""
     leaves_at = own.time
     if _overlap(rules, crane, target, other.position) > 0:
@@ -40,26 +44,26 @@ def _behind(trace: Integers, rules: Record, crane: int, own: Cursor, other: Curs
     return leaves_at
 
 
-@inlined
+@jit_inline
 def draw_approach(
-    trace: Integers, rules: Record, crane: int, own: Cursor, other: Cursor, start: int
-) -> tuple[Cursor, Cursor]:
-    """Both cranes up to the start of `crane`'s handling. The other gets as near to its own aim as it may."""
+    trace: Integers, rules: NumpyRow, crane: int, own: CraneClock, other: CraneClock, start: int
+) -> tuple[CraneClock, CraneClock]:
+    """Both cranes up to the start of `crane`'s handling. The other nears its own target."""
     target = heading(other)
-    target += max(_overlap(rules, crane, own.aim, target), 0) * (-1 if crane else 1)
-    leaves_at = _behind(trace, rules, crane, own, other, own.aim)
+    target += max(_overlap(rules, crane, own.target, target), 0) * (-1 if crane else 1)
+    leaves_at = _behind(trace, rules, crane, own, other, own.target)
     if other.time < start:
         since = _behind(trace, rules, 1 - crane, other, own, target)
         other = moved(other, drive(trace, 1 - crane, other.position, since, target, start), start, 0)
     return moved(own, own.position, leaves_at, 0), other
 
 
-@inlined
-def draw_parking(trace: Integers, rules: Record, low: Cursor, high: Cursor) -> None:
+@jit_inline
+def draw_parking(trace: Integers, rules: NumpyRow, low: CraneClock, high: CraneClock) -> None:
     """One that has no place to park gives way to one that has."""
     low_target, high_target = heading(low), heading(high)
     overlap = max(_overlap(rules, 0, low_target, high_target), 0)
-    if high.aim == NOWHERE:
+    if high.target == NOWHERE:
         high_target += overlap
     else:
         low_target -= overlap

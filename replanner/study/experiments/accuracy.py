@@ -7,8 +7,8 @@ from typing import Final, NamedTuple
 
 from matplotlib.figure import Figure
 
-from replanner.solver.proof.bounds import lower_bound, paper_bound
-from replanner.solver.proof.exact import exact_is_installed
+from replanner.solver.bounds import lower_bound, paper_bound
+from replanner.solver.exact.search import exact_is_installed
 from replanner.solver.solve import solve
 from replanner.study.experiments.searches import Run, deliveries, run_ours, run_paper
 from replanner.study.experiments.study import PAPER_BLOCK, Finding, Scale, Study, grouped, percent_above

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Final, NamedTuple
 
-from replanner.solver.problem import MAKESPAN, CraneStart, Problem, Request, Routes
+from replanner.solver.problem import MAKESPAN, CraneStart, Problem, Routes, SolverMove
 from replanner.solver.search.insertion import insert, shortest_first
 from replanner.solver.timing.paths import time_routes
 from replanner.study.experiments.searches import Algorithm, deliveries, run_ours, run_paper
@@ -18,7 +18,7 @@ _AT_THE_GATE = (CraneStart(), CraneStart())
 
 
 class Period(NamedTuple):
-    requests: Sequence[Request]
+    requests: Sequence[SolverMove]
     routes: Routes
 
 
@@ -31,8 +31,8 @@ class Day(NamedTuple):
 @cache  # The study of late trucks starts from the plans of the study of T.
 def plan_day(scale: Scale, seed: int, period_u: int | None, algorithm: Algorithm) -> Day:
     """With no `period_u`, the whole day is one batch."""
-    requests = deliveries(scale.day_jobs, seed).problem.requests
-    batches: dict[int, list[Request]] = {}
+    requests = deliveries(scale.day_jobs, seed).problem.moves
+    batches: dict[int, list[SolverMove]] = {}
     for slot, request in enumerate(requests):
         batches.setdefault(period_of(slot * SLOT_S, period_u) if period_u else 0, []).append(request)
     periods, starts, makespan_s, solve_s = [], list(_AT_THE_GATE), 0.0, 0.0
@@ -49,13 +49,13 @@ def period_of(at_s: float, period_u: int) -> int:
     return int(at_s // (period_u * U_S))
 
 
-def makespan_with(day: Day, late: Sequence[tuple[int, Request]]) -> float:
+def makespan_with(day: Day, late: Sequence[tuple[int, SolverMove]]) -> float:
     """Insert each late job into its batch, given by index. Those past the last make up one more batch."""
     starts, makespan_s = list(_AT_THE_GATE), 0.0
     for index, period in enumerate([*day.periods, Period([], ([], []))]):
         joining = [request for batch, request in late if min(batch, len(day.periods)) == index]
         problem = Problem.of(PAPER_BLOCK, [*period.requests, *joining], MAKESPAN, starts)
-        newcomers = shortest_first(problem, range(len(period.requests), len(problem.requests)))
+        newcomers = shortest_first(problem, range(len(period.requests), len(problem.moves)))
         length_s, starts = _run(problem, insert(problem, period.routes, newcomers))
         makespan_s += length_s
     return makespan_s

@@ -33,7 +33,7 @@ def _trial(scale: Scale, period_u: int, share: float) -> Delay:
         day, random = plan_day(scale, seed, period_u, "paper"), Random(draw)
         late = [
             (period_of(random.uniform(0, scale.day_jobs * SLOT_S), period_u) + 1, request)
-            for request in deliveries(count, draw).problem.requests
+            for request in deliveries(count, draw).problem.moves
         ]
         added.append(makespan_with(day, late) - day.makespan_s)
     figures = (round(figure, 1) for figure in (fmean(added), stdev(added), fmean(added) / count))

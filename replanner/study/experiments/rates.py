@@ -10,7 +10,7 @@ from typing import Final, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from replanner.solver.proof.bounds import paper_bound
+from replanner.solver.bounds import paper_bound
 from replanner.solver.search.paper import PaperParameters
 from replanner.study.experiments.searches import deliveries, run_paper
 from replanner.study.experiments.study import Finding, Scale, Study, percent_above

@@ -7,7 +7,7 @@ from replanner.solver.batch import Batch
 from replanner.solver.problem import Problem, Routes
 from replanner.solver.search import stopping
 from replanner.solver.search.paper import PaperParameters, evolve_permutations
-from replanner.solver.search.tuning import BIRTHS, search_batch
+from replanner.solver.search.tuning import GENERATIONS, search_batch
 from replanner.study.batches import random_batch
 from replanner.study.experiments.study import PAPER_BLOCK
 
@@ -40,9 +40,9 @@ def run_paper(
 
 
 def run_ours(problem: Problem) -> Run:
-    began, jobs = time.process_time(), list(range(len(problem.requests)))
+    began, jobs = time.process_time(), list(range(len(problem.moves)))
     found = stopping.run(
-        search_batch(problem, (jobs[::2], jobs[1::2]), 0, None), stopping.after_rounds(BIRTHS)
+        search_batch(problem, (jobs[::2], jobs[1::2]), 0, None), stopping.after_rounds(GENERATIONS)
     )
     return _timed(found, began)
 

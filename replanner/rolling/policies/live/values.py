@@ -6,7 +6,7 @@ from replanner.rolling.policies import NOTICE_MS, SOONEST_EXPECTED_MS
 from replanner.rolling.policies.live.outlook import Outlook
 from replanner.rolling.policies.live.tactics import Tactics
 from replanner.rolling.policies.requests import arrival_of
-from replanner.solver.problem import ANY_CRANE, Goal, Request
+from replanner.solver.problem import NO_CRANE, CostWeights, SolverMove
 from replanner.yard.schedule import Schedule
 
 
@@ -15,26 +15,26 @@ class Values:
         self._work, self._outlook, self._tactics = work, outlook, tactics
         self._lift_at: dict[str, int] = {}
 
-    def goal(self) -> Goal:
+    def goal(self) -> CostWeights:
         tactics = self._tactics
-        return Goal(
+        return CostWeights(
             wait=1.0,
-            busy=tactics.thrift,
+            crane_time=tactics.thrift,
             crane_change=tactics.crane_change_ms,
-            patience=tactics.patience_ms,
-            impatience=0.5 / tactics.doubling_ms,
+            max_free_wait=tactics.patience_ms,
+            excess_wait=0.5 / tactics.doubling_ms,
         )
 
-    def near_request(self, job: JobRecord) -> Request:
+    def near_request(self, job: JobRecord) -> SolverMove:
         work = self._work
         if not job.vehicle:
             return self.move_request(job, 0, 0)
         if job.awaits_vehicle:
             return self._expected(job)
-        promised = ANY_CRANE if job.crane is None else job.crane
-        return work.request(job, 0, -work.waited(job), 0, _priority(job), promised=promised)
+        promised = NO_CRANE if job.crane is None else job.crane
+        return work.request(job, 0, -work.waited(job), 0, _priority(job), previous_crane=promised)
 
-    def tail_request(self, job: JobRecord, ready: int, zero: int) -> Request:
+    def tail_request(self, job: JobRecord, ready: int, zero: int) -> SolverMove:
         if not job.vehicle:
             return self.move_request(job, ready, zero)
         return self._work.request(job, ready, ready, zero, _priority(job))
@@ -42,7 +42,7 @@ class Values:
     def likely_at(self, job: JobRecord) -> int:
         return self._outlook.arrivals[job.job_id].at if job.vehicle else job.window_start
 
-    def move_request(self, job: JobRecord, ready: int, zero: int) -> Request:
+    def move_request(self, job: JobRecord, ready: int, zero: int) -> SolverMove:
         """A move's own wait costs nothing. But the sooner it is done, the less it can be in the way."""
         request = self._work.request(job, ready, ready, zero, self._urgency(job))
         return request if job.due is None else request._replace(due=request.due - self._tactics.due_margin_ms)
@@ -54,7 +54,7 @@ class Values:
             weight += tactics.due_weight / (1 + max(job.due - work.now, 0) / tactics.due_notice_ms) ** 2
         return weight
 
-    def _expected(self, job: JobRecord) -> Request:
+    def _expected(self, job: JobRecord) -> SolverMove:
         work, tactics = self._work, self._tactics
         at, doubt = self._outlook.arrivals.get(job.job_id) or arrival_of(work, job)
         lead = at - work.now - (round(tactics.early * doubt) if job.entered_at else 0)
@@ -65,8 +65,8 @@ class Values:
         comes, spread = max(lead, SOONEST_EXPECTED_MS), round(tactics.doubt * doubt)
         lift = self._lift_in(job, lead)
         if lift is None:
-            return work.request(job, comes, comes, 0, weight, doubt=spread)
-        return work.request(job, lift, comes, 0, weight, drop_ready=comes, drop_doubt=spread)
+            return work.request(job, comes, comes, 0, weight, ready_spread=spread)
+        return work.request(job, lift, comes, 0, weight, drop_ready=comes, drop_spread=spread)
 
     def _lift_in(self, job: JobRecord, lead: int) -> int | None:
         """How soon its box is to be lifted, if that need not wait for the vehicle."""

@@ -1,6 +1,6 @@
 """The neighbourhood: two stretches of the routes change places.
 
-One empty stretch makes that a relocation, two single jobs a swap, longer ones a pair or a chain move,
+One empty stretch makes that a relocation, two single jobs a swap, longer ones a pair or a chain exchange,
 and two that run to the end of their routes a tail exchange.
 """
 
@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from replanner.compiled import inlined
-from replanner.solver.problem import Integers, Records
+from replanner.compiled import jit_inline
+from replanner.solver.problem import Integers, NumpyRows
 
-Dice = NDArray[np.uint64]
+Rng = NDArray[np.uint64]
 
 _TO_THE_END = 2**30
 _ANY_LENGTH = -1
@@ -26,10 +26,10 @@ _SHAPES = np.array(
 )
 _LONGEST_CHAIN = 8
 # Quantiles of the exponential distribution, rounded so that no machine's logarithm differs.
-_LUCK = np.round(-np.log((np.arange(256) + 0.5) / 256), 4)
+_EXPONENTIAL = np.round(-np.log((np.arange(256) + 0.5) / 256), 4)
 
 
-class Move(NamedTuple):
+class Exchange(NamedTuple):
     """Within one route, the first stretch lies before the second."""
 
     a: int
@@ -40,30 +40,30 @@ class Move(NamedTuple):
     b_stop: int
 
 
-def new_dice(seed: int) -> Dice:
+def new_rng(seed: int) -> Rng:
     return np.array([seed % 2**64], np.uint64)
 
 
-@inlined
-def roll(dice: Dice, sides: int) -> int:
+@jit_inline
+def draw_below(rng: Rng, sides: int) -> int:
     """A whole number below `sides`, from the high bits of a 64-bit congruential generator."""
-    dice[0] = dice[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return int(np.int64(dice[0] >> np.uint64(33)) * sides >> 31)
+    rng[0] = rng[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return int(np.int64(rng[0] >> np.uint64(33)) * sides >> 31)
 
 
-@inlined
-def luck(dice: Dice) -> float:
-    """How many times the heat a rise in cost may be."""
-    return float(_LUCK[roll(dice, len(_LUCK))])
+@jit_inline
+def exponential_draw(rng: Rng) -> float:
+    """How many times the temperature a rise in cost may be."""
+    return float(_EXPONENTIAL[draw_below(rng, len(_EXPONENTIAL))])
 
 
-@inlined
-def _stretch_length(dice: Dice, length: int) -> int:
-    return 1 + roll(dice, _LONGEST_CHAIN) if length == _ANY_LENGTH else length
+@jit_inline
+def _stretch_length(rng: Rng, length: int) -> int:
+    return 1 + draw_below(rng, _LONGEST_CHAIN) if length == _ANY_LENGTH else length
 
 
-@inlined
-def _index_at(table: Records, crane: int, length: int, time: int) -> int:
+@jit_inline
+def _index_at(table: NumpyRows, crane: int, length: int, time: int) -> int:
     """How many of its jobs a crane has finished by a time."""
     index = 0
     while length > 0:
@@ -73,33 +73,33 @@ def _index_at(table: Records, crane: int, length: int, time: int) -> int:
     return index
 
 
-@inlined
-def draw_move(
-    dice: Dice, cranes: Records, lengths: Integers, table: Records, reach: int
-) -> tuple[bool, Move]:
+@jit_inline
+def draw_exchange(
+    rng: Rng, cranes: NumpyRows, lengths: Integers, table: NumpyRows, reach: int
+) -> tuple[bool, Exchange]:
     """A random move whose stretches start at most `reach` jobs apart in time, and whether it is allowed."""
     free_first = lengths[0] - cranes[0].locked
-    chosen = roll(dice, free_first + lengths[1] - cranes[1].locked)
+    chosen = draw_below(rng, free_first + lengths[1] - cranes[1].locked)
     a = int(chosen >= free_first)
     a_first = cranes[a].locked + chosen - a * free_first
-    b = roll(dice, 2) if cranes[1 - a].takes_jobs else a
+    b = draw_below(rng, 2) if cranes[1 - a].takes_jobs else a
     near = a_first if a == b else _index_at(table, b, lengths[b], table[a, a_first].time)
     lowest, highest = max(near - reach, cranes[b].locked), min(near + reach + 1, lengths[b])
-    b_first = lowest + roll(dice, max(highest - lowest, 0) + 1)
+    b_first = lowest + draw_below(rng, max(highest - lowest, 0) + 1)
 
-    shape = roll(dice, len(_SHAPES))
-    a_stop = min(a_first + _stretch_length(dice, _SHAPES[shape, 0]), lengths[a])
-    b_stop = min(b_first + _stretch_length(dice, _SHAPES[shape, 1]), lengths[b])
+    shape = draw_below(rng, len(_SHAPES))
+    a_stop = min(a_first + _stretch_length(rng, _SHAPES[shape, 0]), lengths[a])
+    b_stop = min(b_first + _stretch_length(rng, _SHAPES[shape, 1]), lengths[b])
     if a != b:
-        return True, Move(a, a_first, a_stop, b, b_first, b_stop)
+        return True, Exchange(a, a_first, a_stop, b, b_first, b_stop)
     if b_first < a_first:
         a_first, a_stop, b_first, b_stop = b_first, b_stop, a_first, a_stop
     a_stop = min(a_stop, b_first)
     parts = int(a_first < a_stop) + int(a_stop < b_first) + int(b_first < b_stop)
-    return parts >= 2, Move(a, a_first, a_stop, b, b_first, b_stop)
+    return parts >= 2, Exchange(a, a_first, a_stop, b, b_first, b_stop)
 
 
-@inlined
+@jit_inline
 def _append(rows: Integers, stretch: tuple[int, int, int], into: Integers, crane: int, length: int) -> int:
     owner, first, stop = stretch
     for index in range(first, stop):
@@ -107,9 +107,11 @@ def _append(rows: Integers, stretch: tuple[int, int, int], into: Integers, crane
     return length + stop - first
 
 
-@inlined
-def make_move(move: Move, rows: Integers, lengths: Integers, into: Integers, into_lengths: Integers) -> None:
-    a, a_first, a_stop, b, b_first, b_stop = move
+@jit_inline
+def make_exchange(
+    exchange: Exchange, rows: Integers, lengths: Integers, into: Integers, into_lengths: Integers
+) -> None:
+    a, a_first, a_stop, b, b_first, b_stop = exchange
     other = 1 - a
     if a == b:
         own = (
@@ -130,7 +132,7 @@ def make_move(move: Move, rows: Integers, lengths: Integers, into: Integers, int
         into_lengths[other] = _append(rows, stretch, into, other, into_lengths[other])
 
 
-@inlined
+@jit_inline
 def copy_routes(rows: Integers, lengths: Integers, into: Integers, into_lengths: Integers) -> None:
     for crane in range(2):
         into_lengths[crane] = _append(rows, (crane, 0, lengths[crane]), into, crane, 0)

@@ -13,7 +13,7 @@ from typing import Any, Final, NamedTuple
 
 from replanner.errors import InputError
 from replanner.solver.batch import Batch
-from replanner.solver.proof.separation import Handling, at_rest, distance, paths_through, stretch
+from replanner.solver.exact.separation import Handling, at_rest, distance, paths_through, stretch
 from replanner.solver.search.stopping import Deadline
 from replanner.solver.solution import value_of
 from replanner.yard.schedule import Schedule
@@ -67,7 +67,7 @@ def _search(
 ) -> Outcome:
     from ortools.sat.python import cp_model
 
-    from replanner.solver.proof.exact_model import Model
+    from replanner.solver.exact.model import Model
 
     began, built_by = time.perf_counter(), deadline.part(1 / 3)
     model = Model(batch)
@@ -105,7 +105,7 @@ def _earliest_schedule(batch: Batch, routes: Sequence[Sequence[int]], timed: Tim
     block, rests = batch.block, at_rest(batch.block)
     starts = [
         max(
-            batch.problem.requests[index // 2].ready,
+            batch.problem.moves[index // 2].ready,
             block.travel_ms(handling.position - rests[handling.crane].position),
             *(distance(stretch(block, handling), stretch(block, rest)) for rest in rests),
         )
@@ -128,8 +128,8 @@ def _gaps(batch: Batch, routes: Sequence[Sequence[int]], timed: Timed) -> Iterat
     for route in routes:
         for one, other in pairwise(2 * job + side for job in route for side in (0, 1)):
             yield one, other, block.travel_ms(handlings[one].position - handlings[other].position)
-    for job, request in enumerate(batch.problem.requests):
-        yield from ((2 * earlier + 1, 2 * job, 0) for earlier in request.after)
+    for job, move in enumerate(batch.problem.moves):
+        yield from ((2 * earlier + 1, 2 * job, 0) for earlier in move.after)
     stretches = [stretch(block, handling) for handling in handlings]
     for one, other in combinations(sorted(range(len(timed)), key=lambda index: timed[index][0]), 2):
         gap = distance(stretches[one], stretches[other])

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 from ortools.sat.python import cp_model
 
 from replanner.solver.batch import Batch
-from replanner.solver.problem import ANY_CRANE
-from replanner.solver.proof.separation import Handling, Role, at_rest, distance, roles_of_second, stretch
+from replanner.solver.exact.separation import Handling, Role, at_rest, distance, roles_of_second, stretch
 from replanner.yard.block import FIRST, SECOND
 from replanner.yard.schedule import Schedule, position_at
 
@@ -36,27 +35,27 @@ class Model:
     """Times count in `unit` milliseconds: the coarsest step that loses nothing."""
 
     def __init__(self, batch: Batch) -> None:
-        block, requests = batch.block, batch.problem.requests
+        block, moves = batch.block, batch.problem.moves
         self.batch, self.cp = batch, cp_model.CpModel()
-        self._requests, self._jobs = requests, range(len(requests))
+        self._moves, self._jobs = moves, range(len(moves))
         trips = [block.travel_ms(bays * block.bay_ms) for bays in range(block.seaside + 1)]
-        given = (time for job in requests for time in (job.ready, job.pick, job.drop))
+        given = (time for job in moves for time in (job.ready, job.pick, job.drop))
         self.unit = gcd(block.bay_ms, *trips, *given)
         self._trips = [trip // self.unit for trip in trips]
         self._durations = [
-            (job.pick + job.drop) // self.unit + self._trip(job.origin, job.destination) for job in requests
+            (job.pick + job.drop) // self.unit + self._trip(job.origin, job.destination) for job in moves
         ]
         longest_gap = self._trips[-1] + 2 * block.clearance_ms // self.unit
-        last_ready = max(job.ready for job in requests) // self.unit
-        self._horizon = last_ready + sum(self._durations) + 2 * len(requests) * longest_gap
+        last_ready = max(job.ready for job in moves) // self.unit
+        self._horizon = last_ready + sum(self._durations) + 2 * len(moves) * longest_gap
         self._mirrored = block.interference == "same-bay" and len(set(block.starts)) == 1
 
         self.follows: dict[tuple[int, int], Variable] = {}
         second = [self._flag() for _ in self._jobs]
         self._on = [~flag for flag in second], second
-        self.picks = [self._time(job.ready // self.unit) for job in requests]
+        self.picks = [self._time(job.ready // self.unit) for job in moves]
         self.drops = [self._time() for _ in self._jobs]
-        self._ends = [drop + job.drop // self.unit for drop, job in zip(self.drops, requests, strict=True)]
+        self._ends = [drop + job.drop // self.unit for drop, job in zip(self.drops, moves, strict=True)]
         self._stops = [stop for job in self._jobs for stop in self._stops_of(job)]
 
     def build(self) -> Iterator[None]:
@@ -110,10 +109,10 @@ class Model:
         return self._trips[abs(target - origin) // self.batch.block.bay_ms]
 
     def _empty(self, before: int, after: int) -> int:
-        return self._trip(self._requests[before].destination, self._requests[after].origin)
+        return self._trip(self._moves[before].destination, self._moves[after].origin)
 
     def _stops_of(self, index: int) -> Iterator[_Stop]:
-        job, second = self._requests[index], self._on[SECOND][index]
+        job, second = self._moves[index], self._on[SECOND][index]
         for position, length, start in (
             (job.origin, job.pick, self.picks[index]),
             (job.destination, job.drop, self.drops[index]),
@@ -126,13 +125,14 @@ class Model:
 
     def _add_jobs(self) -> None:
         cp, on, rests = self.cp, self._on, at_rest(self.batch.block)
-        for job, request in enumerate(self._requests):
+        for job, move in enumerate(self._moves):
             cp.add(self._ends[job] >= self.picks[job] + self._durations[job])
-            for earlier in request.after:
+            for earlier in move.after:
                 cp.add(self.picks[job] >= self._ends[earlier])
-            if request.only != ANY_CRANE:
-                cp.add_bool_or([on[request.only][job]])
-            there = [self._trip(rest.position, request.origin) for rest in rests]
+            for crane in _CRANES:
+                if not move.may_go_to(crane):
+                    cp.add_bool_or([~on[crane][job]])
+            there = [self._trip(rest.position, move.origin) for rest in rests]
             cp.add(self.picks[job] >= there[FIRST] + (there[SECOND] - there[FIRST]) * on[SECOND][job])
 
     def _add_routes(self) -> Iterator[None]:
@@ -198,9 +198,9 @@ class Model:
             self.cp.add_bool_or([self._on[FIRST][0]])
         served = [
             pick if job.served_at_pick else drop
-            for job, pick, drop in zip(self._requests, self.picks, self.drops, strict=True)
+            for job, pick, drop in zip(self._moves, self.picks, self.drops, strict=True)
         ]
-        return sum(served) - sum(job.ready for job in self._requests) // self.unit
+        return sum(served) - sum(job.ready for job in self._moves) // self.unit
 
     def _makespan(self) -> Variable:
         makespan = self._time()
@@ -214,7 +214,7 @@ class Model:
 
         Without this, a proof has to try every order of the jobs.
         """
-        cp, jobs, follows, requests = self.cp, self._jobs, self.follows, self._requests
+        cp, jobs, follows, moves = self.cp, self._jobs, self.follows, self._moves
         # Each job but a crane's last is followed by at least this much empty travel.
         onward = [min((self._empty(job, other) for other in jobs if other != job), default=0) for job in jobs]
         starts, ends = [self._time(), self._time()], [self._time(), self._time()]
@@ -234,8 +234,8 @@ class Model:
         cp.add(sum(ends) >= sum(starts) + sum(self._durations) + empty)
         if self._mirrored:
             cp.add(starts[FIRST] <= starts[SECOND])  # The other half of the plans are mirror images.
-        self._take_turns([(job.origin, job.pick) for job in requests], firsts, starts)
-        self._take_turns([(job.destination, job.drop) for job in requests], lasts, ends)
+        self._take_turns([(job.origin, job.pick) for job in moves], firsts, starts)
+        self._take_turns([(job.destination, job.drop) for job in moves], lasts, ends)
 
     def _one_a_crane(self, flags: list[Variable]) -> list[list[Variable]]:
         """Split a flag that marks one job of each route by crane."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from replanner.solver.batch import Batch
 from replanner.solver.precedence import in_order
-from replanner.solver.problem import Integers, Records
+from replanner.solver.problem import Integers, NumpyRows
 from replanner.solver.search.stopping import NO_DEADLINE, Deadline
 from replanner.yard.block import Block
 
@@ -35,17 +35,19 @@ def lower_bound(batch: Batch, deadline: Deadline = NO_DEADLINE) -> float:
 
 def paper_bound(batch: Batch) -> float:
     """The paper's bound on the makespan: no interference, and the work shared evenly."""
-    return _least_work(batch.block, batch.problem.data.jobs, batch.block.starts) / 2
+    return _least_work(batch.block, batch.problem.arrays.jobs, batch.block.starts) / 2
 
 
 def _reach_bound(batch: Batch) -> float:
     """What only one twin reaches cannot be shared."""
-    jobs = batch.problem.data.jobs
-    own = ((jobs[jobs["only"] == crane], [bay]) for crane, bay in enumerate(batch.block.starts))
+    jobs = batch.problem.arrays.jobs
+    own = (
+        (jobs[jobs["eligible_cranes"] == 1 << crane], [bay]) for crane, bay in enumerate(batch.block.starts)
+    )
     return max(_least_work(batch.block, *work) for work in own)
 
 
-def _least_work(block: Block, jobs: Records, start_bays: Sequence[int]) -> float:
+def _least_work(block: Block, jobs: NumpyRows, start_bays: Sequence[int]) -> float:
     """Of one crane or two, together.
 
     Loaded trips cross the gap between two bays more often one way than the other. Empty trips make up the
@@ -64,18 +66,18 @@ def _least_work(block: Block, jobs: Records, start_bays: Sequence[int]) -> float
     return float(_durations(jobs).sum() + least * block.bay_ms)
 
 
-def _durations(jobs: Records) -> Integers:
+def _durations(jobs: NumpyRows) -> Integers:
     durations: Integers = jobs["pick"] + jobs["carry"] + jobs["drop"]
     return durations
 
 
 def _earliest_picks(batch: Batch) -> Integers:
     """If each job had the nearer crane to itself."""
-    block, requests = batch.block, batch.problem.requests
-    durations = _durations(batch.problem.data.jobs).tolist()
-    earliest = [0] * len(requests)
-    for index in in_order(range(len(requests)), lambda job: requests[job].after):
-        job = requests[index]
+    block, moves = batch.block, batch.problem.moves
+    durations = _durations(batch.problem.arrays.jobs).tolist()
+    earliest = [0] * len(moves)
+    for index in in_order(range(len(moves)), lambda job: moves[job].after):
+        job = moves[index]
         there = min(block.travel_ms(job.origin - bay * block.bay_ms) for bay in block.starts)
         earliest[index] = max(job.ready, there, *(earliest[other] + durations[other] for other in job.after))
     return np.array(earliest, np.int64)
@@ -83,7 +85,7 @@ def _earliest_picks(batch: Batch) -> Integers:
 
 def _crowding_bound(batch: Batch, earliest: Integers) -> float:
     """Handlings within one clearance of each other take turns, whichever cranes do them."""
-    block, jobs = batch.block, batch.problem.data.jobs
+    block, jobs = batch.block, batch.problem.arrays.jobs
     load = np.zeros(block.seaside + 1, np.int64)
     np.add.at(load, jobs["origin"] // block.bay_ms, jobs["pick"])
     np.add.at(load, jobs["destination"] // block.bay_ms, jobs["drop"])
@@ -93,7 +95,7 @@ def _crowding_bound(batch: Batch, earliest: Integers) -> float:
 
 def _ready_bound(batch: Batch, earliest: Integers) -> float:
     """Nothing that is ready at some time or later can be worked on before it."""
-    durations = _durations(batch.problem.data.jobs)
+    durations = _durations(batch.problem.arrays.jobs)
     latest_first = np.argsort(-earliest)
     shared = earliest[latest_first] + np.cumsum(durations[latest_first]) / 2
     return float(max(shared.max(), (earliest + durations).max()))
@@ -105,7 +107,7 @@ def _delivery_bound(batch: Batch, deadline: Deadline) -> float:
     Each crane saves the way back from its farthest job. So for each job that could be the farthest of one
     crane, the other takes all that are farther, and a subset-sum shares out the rest.
     """
-    block, jobs = batch.block, batch.problem.data.jobs
+    block, jobs = batch.block, batch.problem.arrays.jobs
     handling = int(jobs["pick"][0])
     alike = (jobs["pick"] == handling).all() and (jobs["drop"] == handling).all() and handling > 0
     if len(jobs) < 2 or jobs["origin"].any() or any(block.starts) or not alike:
@@ -137,7 +139,7 @@ def _nearest_bits(bits: int, target: int) -> list[int]:
 
 def _wait_bound(batch: Batch, deadline: Deadline) -> float:
     """Leaving jobs out delays no other. So cut the jobs into small groups, and add up their optima."""
-    block, jobs = batch.block, batch.problem.data.jobs.copy()
+    block, jobs = batch.block, batch.problem.arrays.jobs.copy()
     jobs["ready"] = _earliest_picks(batch)
     jobs = jobs[np.argsort(jobs["waiting_since"], kind="stable")]
     best = [0] * (len(jobs) + 1)
@@ -151,14 +153,14 @@ def _wait_bound(batch: Batch, deadline: Deadline) -> float:
     return float(best[-1])
 
 
-def _to_service(jobs: Records) -> Integers:
+def _to_service(jobs: NumpyRows) -> Integers:
     """A job's least wait is the start of its pick and this."""
     after_pick = np.where(jobs["served_at_pick"], 0, jobs["pick"] + jobs["carry"])
     to_service: Integers = after_pick - jobs["waiting_since"]
     return to_service
 
 
-def _least_waits(jobs: Records, block: Block, start_bay: int) -> Integers:
+def _least_waits(jobs: NumpyRows, block: Block, start_bay: int) -> Integers:
     """For each subset of the jobs, as a bit mask, the least wait that one crane can give it."""
     orders = _orders(len(jobs))
     least = np.full(2 ** len(jobs), np.iinfo(np.int64).max // 2)
