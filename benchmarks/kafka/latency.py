@@ -27,7 +27,8 @@ POSITION_EVERY_S = 5
 
 def _relay(new_rig: Callable[[], Rig]) -> Row:
     with new_rig() as rig:
-        topics = [NewTopic(rig.topics.arrivals, 1, 1), *(NewTopic(name, 8, 1) for name in rig.topics[4:])]
+        own = rig.topics.required[4:]
+        topics = [NewTopic(rig.topics.arrivals, 1, 1), *(NewTopic(name, 8, 1) for name in own)]
         for created in rig.admin.create_topics(topics).values():
             created.result()
         rig.serve(program="benchmarks.kafka.relay")

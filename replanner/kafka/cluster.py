@@ -62,7 +62,7 @@ class Cluster:
     async def prepare_for_worker(self, partitions: int, replication: int | None) -> int:
         """Create and check all the topics, and return the journal's number of partitions."""
         topics = self.connection.topics
-        counts = await self.create_topics(topics, partitions, replication)
+        counts = await self.create_topics(topics.required, partitions, replication)
         if counts[topics.journal] != counts[topics.state]:
             raise InputError(
                 f"{topics.journal} has {counts[topics.journal]} partitions and {topics.state} has "

@@ -12,6 +12,7 @@ class Topics(NamedTuple):
     dead_letters: str = "replanner.dead-letters"
     journal: str = "replanner.journal"
     state: str = "replanner.state"
+    results: str = "yard.results"
 
     @classmethod
     def named(cls, prefix: str) -> Self:
@@ -21,9 +22,14 @@ class Topics(NamedTuple):
     def inputs(self) -> tuple[str, ...]:
         return self.bookings, self.etas, self.arrivals, self.crane_reports
 
+    @property
+    def required(self) -> tuple[str, ...]:
+        """Those that every worker uses. Only one that publishes results needs their topic."""
+        return tuple(name for name in self if name != self.results)
+
     def usual(self, event_type: str) -> str:
         """Where events of this type are usually sent. Any input topic accepts any type."""
-        if event_type.startswith("job."):
+        if event_type.startswith(("job.", "bays.")):
             return self.bookings
         if event_type.startswith("truck."):
             return self.etas if event_type == "truck.eta" else self.arrivals

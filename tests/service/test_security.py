@@ -28,7 +28,7 @@ def create_topics(rig: Rig, state_partitions: int = 3, state_policy: str = "comp
         NewTopic(name, state_partitions, 1, config={"cleanup.policy": state_policy})
         if name == rig.topics.state
         else NewTopic(name, 3 if name == rig.topics.journal else 2, 1)
-        for name in rig.topics
+        for name in rig.topics.required
     ]
     for created in rig.admin.create_topics(topics).values():
         created.result(60)
