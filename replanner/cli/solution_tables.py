@@ -14,7 +14,8 @@ def print_solution(solution: Solution) -> None:
     """The summary comes last, where it stays on the screen."""
     console = Console(markup=False, emoji=False, highlight=False)  # Ids are text.
     for crane, tasks in zip(solution.batch.block.cranes, solution.schedule.tasks, strict=True):
-        console.print(f"{crane.capitalize()} crane{'' if tasks else ': no jobs'}", style="bold")
+        title = f"{crane.capitalize()} crane" if crane.isalpha() and crane.islower() else f"Crane {crane}"
+        console.print(title if tasks else f"{title}: no jobs", style="bold")
         if tasks:
             console.print(_jobs(solution, tasks))
         console.print()
@@ -27,6 +28,9 @@ def _jobs(solution: Solution, tasks: tuple[Task, ...]) -> Table:
         Column("Job", overflow="fold"), *numbers, box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True
     )
     after = solution.batch.after
+    side = solution.batch.block.transfer == "side"
+    if side:
+        table.add_column("Vehicle")
     if after:
         table.add_column("After", overflow="fold")
     for task in tasks:
@@ -34,7 +38,10 @@ def _jobs(solution: Solution, tasks: tuple[Task, ...]) -> Table:
         times = ready, task.pick_at, task.drop_at, task.end, task.served_at(solution.batch.block) - ready
         seconds = (f"{time / 1000:.12g}" for time in times)
         earlier = [" ".join(after.get(task.job_id, ()))] if after else []
-        table.add_row(task.job_id, str(task.origin_bay), str(task.destination_bay), *seconds, *earlier)
+        vehicle = [task.direction or ""] if side else []
+        table.add_row(
+            task.job_id, str(task.origin_bay), str(task.destination_bay), *seconds, *vehicle, *earlier
+        )
     return table
 
 

@@ -19,7 +19,7 @@ def solve(
         typer.Argument(
             metavar="JOBS",
             help="CSV, TSV, xlsx or JSON with job_id, origin_bay, destination_bay and perhaps ready_s, "
-            "after, pick_s and drop_s; - is standard input.",
+            "after, pick_s, drop_s and direction; - is standard input.",
         ),
     ],
     objective: Annotated[Objective, typer.Option(help="What to make least.")] = "makespan",

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container
 from itertools import islice
-from typing import Final
+from typing import Final, cast
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -17,11 +17,13 @@ from replanner.messages.reader.spelling import squash
 from replanner.messages.reader.values import is_none, says_none
 from replanner.solver.batch import MAX_JOBS, job_fault
 from replanner.solver.precedence import cycle_in
-from replanner.yard.block import Block
+from replanner.yard.block import Block, Direction
 from replanner.yard.job import Job
 
 _TIMES = ("ready_s", "pick_s", "drop_s")
-JOBS: Final = Form("jobs", ("job_id", "origin_bay", "destination_bay"), (*_TIMES, "after"), 16 * MEGABYTE)
+JOBS: Final = Form(
+    "jobs", ("job_id", "origin_bay", "destination_bay"), (*_TIMES, "after", "direction"), 16 * MEGABYTE
+)
 
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 _IDS: TypeAdapter[tuple[str, ...]] = TypeAdapter(JobIds)
@@ -37,6 +39,11 @@ def read_jobs(path: str, block: Block) -> list[Job]:
         raise InputError(f"{source_name(path)}: more than {MAX_JOBS} jobs in one batch. Split it by period")
     if squash(str(records[-1].fields.get("job_id"))) in _TOTALS:
         raise records[-1].error("job_id: this looks like a row of totals. Delete it, or rename the job")
+    if block.transfer == "side" and not any("direction" in record.fields for record in records):
+        raise InputError(
+            f"{source_name(path)}, direction: it is missing. In a side-loaded block, give each job 'in' if a "
+            f"vehicle brings the box, 'out' if one takes it, and an empty value for a move inside the stack"
+        )
     times = (record.fields.get(field) for record in records for field in _TIMES)
     marks, by_id = decimal_marks(times, records[0].separator), _by_id(records, source_name(path))
     jobs = []
@@ -50,12 +57,13 @@ def read_jobs(path: str, block: Block) -> list[Job]:
             _after(record, by_id),
             _handling(record, "pick_s", marks),
             _handling(record, "drop_s", marks),
+            _direction(record) if block.transfer == "side" else None,
         )
         if fault := job_fault(job, block):
             raise record.error(fault)
         jobs.append(job)
-    if circle := cycle_in({job.job_id: job.after for job in jobs}):
-        raise InputError(f"{source_name(path)}, after: {circle}")
+    if cycle := cycle_in({job.job_id: job.after for job in jobs}):
+        raise InputError(f"{source_name(path)}, after: {cycle}")
     return jobs
 
 
@@ -115,6 +123,12 @@ def _left_out(value: object) -> bool:
 
 def _handling(record: Record, field: str, marks: str) -> float | None:
     return None if _left_out(record.fields.get(field)) else _number(record, field, marks)
+
+
+def _direction(record: Record) -> Direction | None:
+    """As it stands. `job_fault` judges it."""
+    value = record.fields.get("direction")
+    return None if _left_out(value) else cast(Direction, value)
 
 
 def _after(record: Record, known: Container[str]) -> list[str]:

@@ -9,7 +9,6 @@ from replanner.messages.plans import Plan
 from replanner.rolling.jobs.life import Ignored
 from replanner.rolling.jobs.record import JobRecord
 from replanner.rolling.state import BlockState
-from replanner.yard.block import Crane
 from replanner.yard.schedule import Task
 
 Clock = Literal["wall", "event"]
@@ -25,7 +24,7 @@ class Record(NamedTuple):
 
 
 class Served(NamedTuple):
-    crane: Crane
+    crane: str
     task: Task
     arrived_at: int
     wait: int

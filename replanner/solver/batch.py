@@ -1,6 +1,6 @@
 """One batch of jobs for one block, validated once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
@@ -33,7 +33,7 @@ def job_fault(job: Job, block: Block) -> str | None:
             return f"{name}: {seconds!r} is not between 0 and {MAX_HANDLING_S} seconds"
     if len(job.after) > MAX_AFTER:
         return f"after: it names {len(job.after)} jobs, and the most is {MAX_AFTER}"
-    return block.route_fault(job.origin_bay, job.destination_bay)
+    return block.route_fault(job.origin_bay, job.destination_bay, job.direction)
 
 
 def _within(seconds: object, most: int) -> bool:
@@ -86,24 +86,24 @@ class Batch:
 
     @cached_property
     def problem(self) -> Problem:
-        block, index = self.block, {job.job_id: number for number, job in enumerate(self.jobs)}
-        moves = [
-            SolverMove(
-                origin=job.origin_bay * block.bay_ms,
-                destination=job.destination_bay * block.bay_ms,
-                pick=block.handling_ms_at(job.origin_bay) if job.pick_s is None else millis(job.pick_s),
-                drop=block.handling_ms_at(job.destination_bay) if job.drop_s is None else millis(job.drop_s),
-                ready=ready,
-                served_at_pick=block.is_transfer(job.origin_bay),
-                waiting_since=ready,
-                eligible_cranes=crane_mask(
-                    [block.reaches(crane, job.origin_bay, job.destination_bay) for crane in (0, 1)]
-                ),
-                after=tuple(index[earlier] for earlier in self.after.get(job.job_id, ())),
-            )
-            for job, ready in zip(self.jobs, self.ready.values(), strict=True)
-        ]
-        return Problem.of(block, moves, MAKESPAN if self.objective == "makespan" else WAIT)
+        index = {job.job_id: number for number, job in enumerate(self.jobs)}
+        moves = [self._move(job, index) for job in self.jobs]
+        return Problem.of(self.block, moves, MAKESPAN if self.objective == "makespan" else WAIT)
+
+    def _move(self, job: Job, index: Mapping[str, int]) -> SolverMove:
+        block, bays = self.block, (job.origin_bay, job.destination_bay)
+        pick, drop = block.handlings_ms(*bays, job.direction)
+        return SolverMove(
+            origin=job.origin_bay * block.bay_ms,
+            destination=job.destination_bay * block.bay_ms,
+            pick=pick if job.pick_s is None else millis(job.pick_s),
+            drop=drop if job.drop_s is None else millis(job.drop_s),
+            ready=self.ready[job.job_id],
+            served_at_pick=block.serves_at_pick(*bays, job.direction),
+            waiting_since=self.ready[job.job_id],
+            eligible_cranes=crane_mask([block.reaches(crane, *bays) for crane in range(len(block.cranes))]),
+            after=tuple(index[earlier] for earlier in self.after.get(job.job_id, ())),
+        )
 
     def routes_of(self, first_ids: Iterable[str], second_ids: Iterable[str]) -> Routes:
         """Job ids as indices, less those that are unknown, repeated, or out of that crane's reach."""
@@ -126,4 +126,4 @@ class Batch:
     def task(self, index: int, pick_at: int, drop_at: int) -> Task:
         job, move = self.jobs[index], self.problem.moves[index]
         bays = job.origin_bay, job.destination_bay
-        return Task(job.job_id, *bays, pick_at, drop_at, move.pick, move.drop)
+        return Task(job.job_id, *bays, pick_at, drop_at, move.pick, move.drop, job.direction)

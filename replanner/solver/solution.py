@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from replanner.solver.batch import Batch
-from replanner.yard.block import Crane
 from replanner.yard.feasibility import require_feasible, require_start
 from replanner.yard.schedule import Schedule, Task
 
@@ -58,7 +57,7 @@ class Solution:
         return self.value_s <= self.lower_bound_s
 
     @property
-    def sequences(self) -> dict[Crane, list[str]]:
+    def sequences(self) -> dict[str, list[str]]:
         """Each crane's job ids in order. `solve` takes this as its `start`."""
         return {
             crane: [task.job_id for task in tasks]
@@ -100,7 +99,7 @@ class Solution:
             "pick_s": task.pick_ms / 1000,
             "drop_s": task.drop_ms / 1000,
             "after": list(self.batch.after.get(task.job_id, ())),
-        }
+        } | ({"direction": task.direction} if self.batch.block.transfer == "side" else {})
 
     def __repr__(self) -> str:
         quality = "proven optimal" if self.proven_optimal else f"at most {self.gap:.2%} from optimal"

@@ -23,12 +23,12 @@ from replanner.solver.search.stopping import Deadline
 from replanner.solver.search.tuning import GENERATIONS, search_batch
 from replanner.solver.solution import Solution, value_of
 from replanner.solver.warm import warm_up_for
-from replanner.yard.block import Block, Crane
+from replanner.yard.block import Block
 from replanner.yard.job import Job, ids_in
 from replanner.yard.schedule import Objective
 
 Solver = Literal["ga", "paper", "exact"]
-Start = Mapping[Crane, Sequence[str]]
+Start = Mapping[str, Sequence[str]]
 
 _DEFAULT_BLOCK = Block()
 

@@ -58,7 +58,7 @@ def require_feasible(
             if earlier not in tasks or tasks[job_id].pick_at < tasks[earlier].end:
                 raise InfeasibleError(f"{job_id} is picked before {earlier} has finished")
     paths = tuple(_table(path, 2) for path in schedule.paths)
-    work = tuple(_table([task[1:] for task in own], 6) for own in schedule.tasks)
+    work = tuple(_table([task[1:7] for task in own], 6) for own in schedule.tasks)
     rule = block.interference
     rails = _Rails(
         block.bay_ms,

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from typing import Literal, NamedTuple
 
-from replanner.yard.block import Block
+from replanner.yard.block import Block, Direction
 
 Objective = Literal["makespan", "wait"]
 
@@ -24,6 +24,7 @@ class Task(NamedTuple):
     drop_at: int
     pick_ms: int
     drop_ms: int
+    direction: Direction | None = None
 
     @property
     def end(self) -> int:
@@ -31,7 +32,8 @@ class Task(NamedTuple):
 
     def served_at(self, block: Block) -> int:
         """When the wait ends: as the crane turns to the vehicle, or drops a move inside the stack."""
-        return self.pick_at if block.is_transfer(self.origin_bay) else self.drop_at
+        at_pick = block.serves_at_pick(self.origin_bay, self.destination_bay, self.direction)
+        return self.pick_at if at_pick else self.drop_at
 
 
 class Schedule(NamedTuple):

@@ -180,3 +180,23 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(saved, form, where,
     at = int(where * len(data))
     with suppress(InputError):
         assert read_jobs(saved(data[:at] + noise + data[at + cut :]), Block())
+
+
+def test_only_a_side_loaded_block_reads_the_direction(saved):
+    path = saved("Job ID,origin_bay,destination_bay,Direction\nA,7,7, In\nB,8,8,OUT\nC,8,9,\n")
+    assert [job.direction for job in read_jobs(path, Block(transfer="side"))] == ["in", "out", None]
+    assert [job.direction for job in read_jobs(path, Block())] == [None] * 3
+
+
+@pytest.mark.parametrize(
+    ("column", "cause"),
+    [
+        ("direction", "line 2, direction: 'import' is neither 'in' nor 'out'"),
+        ("flow", "direction: it is missing"),
+    ],
+)
+def test_a_side_loaded_block_refuses_jobs_whose_direction_is_unknown(saved, column, cause):
+    with pytest.raises(InputError, match=cause):
+        read_jobs(
+            saved(f"job_id,origin_bay,destination_bay,{column}\nA,7,7,import\n"), Block(transfer="side")
+        )

@@ -60,15 +60,21 @@ def test_every_form_gives_the_same_settings(saved, content):
         (
             "bays = 12",
             "bays = 12\nstart_bays = [0, 14]",
-            "line 10, blocks.B 2.start_bays: both must be within",
+            "line 10, blocks.B 2.start_bays: each must be within",
         ),
         (
             "bays = 30",
             "bays = 30\nClearance-Bays = 9",
             "line 3, Clearance-Bays: for block 'B 2', 9 leaves the cranes no",
         ),
-        ("bays = 30", 'start_bays = "0, 9"', "line 2, start_bays: expected a list of two bays"),
-        ("bays = 30", "start_bays = [0, true]", "line 2, start_bays: expected a list of two bays"),
+        ("bays = 30", 'start_bays = "0, 9"', "line 2, start_bays: expected a list with a bay for each"),
+        ("bays = 30", "start_bays = [0, true]", "line 2, start_bays: expected a list with a bay for each"),
+        ("bays = 30", 'cranes = ["R1", "r1"]', "line 2, cranes: the name 'r1' stands twice"),
+        (
+            "bays = 12",
+            'interference = "crossover"\ncranes = [1, 2, 3]',
+            "line 10, blocks.B 2.cranes: 3 are named",
+        ),
         ("25.5", "25,5", "line 6, column 16"),
     ],
 )

@@ -63,7 +63,7 @@ def write_plan(moment: Moment, state: BlockState, cause: Cause) -> Plan:
         revision=state.revision,
         issued_at=write_time(state.now),
         cause=cause,
-        cranes=[_crane_plan(moment, *crane) for crane in zip(settings.cranes, moment.cranes, strict=True)],
+        cranes=[_crane_plan(moment, *crane) for crane in zip(settings.cranes, moment.cranes, strict=True)],  # type: ignore[arg-type]
         overdue=list(notices.overdue),
         waiting=[hold.job_id for hold in notices.held if hold.reason in ("no_crane", "out_of_reach")],
         held=[
