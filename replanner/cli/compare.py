@@ -10,7 +10,14 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from replanner.cli.planning_options import EventsFile, InterferenceFlag, JsonFlag, SettingsFile, TimeZoneFlag
+from replanner.cli.planning_options import (
+    DateOrderFlag,
+    EventsFile,
+    InterferenceFlag,
+    JsonFlag,
+    SettingsFile,
+    TimeZoneFlag,
+)
 from replanner.errors import InputError
 from replanner.messages.times import read_zone
 
@@ -27,6 +34,7 @@ def compare(
     interference: InterferenceFlag = None,
     settings: SettingsFile = None,
     time_zone: TimeZoneFlag = None,
+    date_order: DateOrderFlag = None,
 ) -> None:
     """Replay a log under each policy, a dispatch rule and fetching ahead, and compare the waits."""
     from replanner.cli.waits import tallied
@@ -37,7 +45,7 @@ def compare(
     from replanner.study import comparison as study
 
     blocks, zone = load_settings(settings, interference=interference), read_zone(time_zone)
-    log = read_events(events, zone)
+    log = read_events(events, zone, date_order=date_order)
     if not log:
         raise InputError(f"{source_name(events)}: it holds no events")
     if html:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from replanner.files.dates import DateOrder
 from replanner.rolling.settings import Policy
 from replanner.yard.block import Interference
 
@@ -19,5 +20,9 @@ InterferenceFlag = Annotated[
 ]
 TimeZoneFlag = Annotated[
     str | None, typer.Option("--time-zone", help="For times that name no zone, such as Europe/Berlin.")
+]
+DateOrderFlag = Annotated[
+    DateOrder | None,
+    typer.Option("--date-order", help="For a table's dates such as 02/03/2026, if no other date settles it."),
 ]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]

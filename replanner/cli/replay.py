@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from replanner.cli.planning_options import (
+    DateOrderFlag,
     EventsFile,
     InterferenceFlag,
     JsonFlag,
@@ -28,6 +29,7 @@ def replay(
         bool, typer.Option("--crane-feedback", help="Only the log's crane reports start and finish jobs.")
     ] = False,
     time_zone: TimeZoneFlag = None,
+    date_order: DateOrderFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a log through the worker's own logic, without Kafka, and report the waits."""
@@ -41,7 +43,7 @@ def replay(
     blocks = load_settings(
         settings, policy=policy, interference=interference, crane_feedback=crane_feedback or None
     )
-    log, tally = read_events(events, read_zone(time_zone)), Tally()
+    log, tally = read_events(events, read_zone(time_zone), date_order=date_order), Tally()
     with ExitStack() as stack:
         output = stack.enter_context(open_output(plans)) if plans else None
         for _, outcome in tallied(replay_steps(log, blocks), tally, "Replaying", len(log)):

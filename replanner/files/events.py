@@ -5,16 +5,17 @@ from datetime import tzinfo
 from typing import Final
 
 from replanner.errors import InputError
+from replanner.files.dates import DateOrder, Dates
 from replanner.files.formats import read_contents
-from replanner.files.record import Form, OnBad, Record, refuse
+from replanner.files.record import Form, OnBad, Record, is_blank, refuse
 from replanner.files.source import MEGABYTE
+from replanner.files.tables import with_whole_ids
 from replanner.messages.dead_letters import Refusal
-from replanner.messages.events import Event
+from replanner.messages.events import TIME_FIELDS, Event
 from replanner.messages.reader import read_each
-from replanner.messages.reader.event import MEASURES
 from replanner.messages.reader.local_times import LocalTimes
 from replanner.messages.reader.numbers import decimal_marks, read_number
-from replanner.messages.reader.spelling import FIELDS, MODELS, type_named
+from replanner.messages.reader.spelling import FIELDS, MEASURES, MODELS, type_named
 from replanner.messages.reader.values import says_none
 
 _REQUIRED = ("id", "type", "time", "block")
@@ -23,7 +24,9 @@ EVENTS: Final = Form(
 )
 
 
-def read_events(path: str, zone: tzinfo | None = None, *, on_bad: OnBad | None = None) -> list[Event]:
+def read_events(
+    path: str, zone: tzinfo | None = None, *, on_bad: OnBad | None = None, date_order: DateOrder | None = None
+) -> list[Event]:
     """The events by time, and in the file's order within one instant. `zone` is for times that name none.
 
     A line that cannot be used is an `InputError`. With `on_bad`, it is handed to that and passed over.
@@ -31,7 +34,7 @@ def read_events(path: str, zone: tzinfo | None = None, *, on_bad: OnBad | None =
     report, times = on_bad or refuse, LocalTimes(zone)
     contents = read_contents(path, EVENTS, report)
     events = []
-    for place, value in contents.values or _with_numbers(list(contents.rows), report):
+    for place, value in contents.values or _settled(list(contents.rows), date_order, report):
         if value is None:  # A tombstone, as Kafka's console consumer prints it.
             continue
         for event in read_each(value, times):
@@ -42,29 +45,21 @@ def read_events(path: str, zone: tzinfo | None = None, *, on_bad: OnBad | None =
     return sorted(events, key=lambda event: event.time)
 
 
-def _with_numbers(rows: list[Record], on_bad: OnBad) -> Iterator[tuple[str, object]]:
-    """A cell alone may not show what its decimal mark is, where the table does."""
+def _settled(rows: list[Record], date_order: DateOrder | None, on_bad: OnBad) -> Iterator[tuple[str, object]]:
+    """A cell alone may not show its decimal mark or the order of its date, where the table does."""
     cells = (row.fields.get(name) for row in rows for name in (*MEASURES, "bay"))
     marks = decimal_marks(filter(None, cells), rows[0].separator) if rows else ""
-    for row in rows:
+    dates = Dates(rows, TIME_FIELDS, date_order)
+    for row in with_whole_ids(rows, ("id", "block", "job_id", "after")):
+        fields = {name: cell for name, cell in row.fields.items() if not is_blank(cell)}
+        kind = type_named(fields.get("type"))
         try:
-            yield row.place, row.fields | {name: _number(row, name, marks) for name in _measures(row)}
+            for name in filter(fields.__contains__, MODELS[kind].model_fields if kind else ()):
+                if name in TIME_FIELDS:
+                    fields[name] = row.read(name, dates.read)
+                elif name in MEASURES and isinstance(fields[name], str) and not says_none(fields[name]):
+                    fields[name] = row.read(name, lambda cell: read_number(cell, marks))
         except InputError as error:
             on_bad(error)
-
-
-def _measures(row: Record) -> list[str]:
-    kind = type_named(row.fields.get("type"))
-    return [
-        name
-        for name in MEASURES
-        if kind and name in MODELS[kind].model_fields
-        if isinstance(cell := row.fields.get(name), str) and not says_none(cell)
-    ]
-
-
-def _number(row: Record, name: str, marks: str) -> float:
-    try:
-        return read_number(row.fields[name], marks)
-    except ValueError as error:
-        raise row.error(f"{name}: {error}") from None
+        else:
+            yield row.place, fields

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from replanner.errors import InputError
 from replanner.messages.reader.spelling import squash
 
+Value = TypeVar("Value")
 OnBad = Callable[[InputError], None]
 """Told of each record that cannot be used. Reading goes on unless it raises."""
 
@@ -25,6 +26,13 @@ class Record(NamedTuple):
 
     def error(self, fault: str) -> InputError:
         return InputError(f"{self.place}, {fault}")
+
+    def read(self, name: str, reader: Callable[[Any], Value]) -> Value:
+        """One field. A `ValueError` of the reader becomes an `InputError` that names the place."""
+        try:
+            return reader(self.fields.get(name))
+        except ValueError as error:
+            raise self.error(f"{name}: {error}") from None
 
 
 @dataclass(frozen=True)

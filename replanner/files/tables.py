@@ -1,16 +1,22 @@
 """Records from a table: find its header, then pair each row with it."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Final, NamedTuple
 
 from replanner.errors import InputError
 from replanner.files.record import Form, OnBad, Record, is_blank
+from replanner.messages.reader.spelling import squash, type_named
 
 HEADER_WITHIN: Final = 50
 _SEPARATORS = ",;\t|"
 _LONGEST_HEADER = 20_000
+_TOTALS = re.compile(r"(grand|sub)?totals?|sum|summe|gesamt|totaal|totale|count|average|mean")
+_UNIT = re.compile(r"(?i)[(\[].*[)\]]|[-#]|s|secs?|seconds|ms|min|minutes|h|bays?|units?|utc|text|.*hh:mm.*")
+_SECONDS = ("", "s", "sec", "secs", "second", "seconds")
+_WHOLE = re.compile(r"\d+[.,]0+")
 
 
 class Row(NamedTuple):
@@ -48,9 +54,10 @@ def require_header(name: str, likeliest: Row, form: Form) -> None:
 
 
 def table_records(rows: Iterable[Row], form: Form, on_bad: OnBad, separator: str = "") -> Iterator[Record]:
-    """The first row is the header. Empty rows and repeats of the header are passed over."""
+    """The first row is the header. Its repeats are passed over, and so are rows that hold no record."""
     header: Sequence[Any] = ()
     names: list[str] = []
+    is_first = True
     for place, cells in rows:
         if not names:
             header, names = cells, _column_names(Row(place, cells), form)
@@ -58,7 +65,46 @@ def table_records(rows: Iterable[Row], form: Form, on_bad: OnBad, separator: str
             fault = f"the header has only {len(names)} columns. Put quotes around a value with {separator!r}"
             on_bad(InputError(f"{place}, column {len(names) + 1}: {fault}"))
         elif cells != header and not all(map(is_blank, cells)):
-            yield Record(place, dict(zip(names, cells, strict=False)), separator)
+            record = Record(place, dict(zip(names, cells, strict=False)), separator)
+            if is_first and _gives_units(record):
+                _require_seconds(record, form)
+            elif not _gives_totals(record, form):
+                yield record
+            is_first = False
+
+
+def with_whole_ids(rows: Sequence[Record], columns: Sequence[str]) -> Sequence[Record]:
+    """In a column with empty cells, pandas writes every id 7 as 7.0, which would match no other column's."""
+    for name in columns:
+        filled = [row.fields for row in rows if not is_blank(row.fields.get(name))]
+        if all(isinstance(fields[name], str) and _WHOLE.fullmatch(fields[name]) for fields in filled):
+            for fields in filled:
+                fields[name] = re.split("[.,]", fields[name])[0]
+    return rows
+
+
+def _gives_units(row: Record) -> bool:
+    """Every record has a number or a time in it, and an event has one of our types."""
+    cells = [cell for cell in row.fields.values() if not is_blank(cell)]
+    are_words = all(isinstance(cell, str) and not re.search(r"\d", cell) for cell in cells)
+    return (
+        are_words
+        and any(_UNIT.fullmatch(cell.strip()) for cell in cells)
+        and not type_named(row.fields.get("type"))
+    )
+
+
+def _require_seconds(units: Record, form: Form) -> None:
+    for name, unit in units.fields.items():
+        if name in form.known and name.endswith("_s") and squash(unit or "") not in _SECONDS:
+            raise units.error(f"{name}: its unit is given as {unit!r}, and it must be seconds")
+
+
+def _gives_totals(row: Record, form: Form) -> bool:
+    """A row that has all that a record needs is a record, whatever it is called."""
+    label = next(cell for cell in (*row.fields.values(), "-") if not is_blank(cell))
+    is_whole = not any(is_blank(row.fields.get(name)) for name in form.required)
+    return not is_whole and bool(_TOTALS.fullmatch(squash(str(label)[:40])))
 
 
 def _column_names(header: Row, form: Form) -> list[str]:

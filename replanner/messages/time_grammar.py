@@ -33,6 +33,18 @@ _COMPACT = re.compile(
     r"(?::(?:20[345]|30[34]))?",  # EDIFACT's code for the format.
     _FLAGS,
 )
+_MONTHS: tuple[str, ...] = ("january", "february", "march", "april", "may", "june")
+_MONTHS += ("july", "august", "september", "october", "november", "december")
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?"
+_DAY, _MONTH = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<month>[a-z]{3,9})\.?"
+_YEAR = r"(?P<year>\d{4}|[2-9]\d)(?:(?:,?\ (?:at\ )?|[:T])(?P<rest>\d.*))?"
+_MONTH_NAMED = (
+    re.compile(rf"{_WEEKDAY}{_DAY}[-/\ ]?{_MONTH},?[-/\ ]?{_YEAR}", _FLAGS),
+    re.compile(rf"{_WEEKDAY}{_MONTH}[-/\ ]{_DAY},?[-/\ ]{_YEAR}", _FLAGS),
+)
+_TWELVE_HOURS = re.compile(
+    r"(.*[\ T])(0?[1-9]|1[0-2])((?::\d\d){1,2}(?:[.,]\d+)?)\ ?([AP])\.?M\b\.?(.*)", _FLAGS
+)
 _PLAIN = re.compile(
     r"2\d{3}-\d\d-\d\dT(?:[01]\d|2[0-3]):\d\d:[0-5]\d(?:\.\d+)?(?:Z|[-+]\d\d:[0-5]\d)", re.ASCII
 )
@@ -41,13 +53,13 @@ _NUMBER = re.compile(r"-?\d{1,20}(?:[.,]\d*)?(?:E\+?\d\d?)?", _FLAGS)
 _ARRAY = re.compile(r"\[ ?\d{1,4}(?:, ?\d{1,9}){2,6} ?\]", re.ASCII)  # As a table's cell holds it.
 _ROUNDED = re.compile(r"\d[.,]\d{1,6}E\+\d\d", _FLAGS)
 _YEAR_ONE = re.compile(r"000[01]-?\d\d-?\d\d(?:[T\ ].*|0{4,6}Z?)?", _FLAGS)
+_LONGEST_TIME = 80
 _YEAR_ONE_S = -62_135_596_800
 
 _NO_TIME_OF_DAY = "is a date without a time of day"
 _LIKELY_CAUSES = {
     re.compile(rf"(?:{_DATE}){_ZONE}", _FLAGS): _NO_TIME_OF_DAY,
     re.compile(r"\d\d?[-./]\d\d?[-./]\d\d.*"): "may have the day or the month first. Write 2026-03-02 06:10",
-    re.compile(r"\d{4}.*\d ?[AP]M\b.*", re.I): "has a 12-hour clock. Write 2026-03-02 18:10",
     re.compile(r"\d{4}.*\d ?[A-Z]{3,5}"): "ends in an abbreviation that zones may share. Give the offset",
     re.compile(r"\d\d?:\d\d.*"): "is a time of day without a date",
 }
@@ -105,8 +117,25 @@ def _from_text(text: str) -> Written | None:
         raise ValueError(f"a spreadsheet has rounded it to {text}")
     if _NUMBER.fullmatch(text):
         return _from_number(int(text) if text.isdigit() else float(text.replace(",", ".")))
-    causes = (cause for form, cause in _LIKELY_CAUSES.items() if form.fullmatch(text[:80]))
+    if len(text) <= _LONGEST_TIME and (usual := _in_usual_form(text)):
+        return _from_text(usual)
+    causes = (cause for form, cause in _LIKELY_CAUSES.items() if form.fullmatch(text[:_LONGEST_TIME]))
     raise ValueError(f"{text[:40]!r} {next(causes, 'is not an RFC 3339 time like 2026-03-02T06:10:00Z')}")
+
+
+def _in_usual_form(text: str) -> str | None:
+    """A month's name as its number, or else AM and PM on a 24-hour clock."""
+    for form in _MONTH_NAMED:
+        if parts := form.fullmatch(text):
+            for number, name in enumerate(_MONTHS, start=1):
+                if name.startswith(parts["month"].lower()):
+                    year = parts["year"] if len(parts["year"]) == 4 else f"20{parts['year']}"
+                    clock = re.sub(r"^(\d\d)\.(\d\d)\.", r"\1:\2:", parts["rest"] or "")  # Oracle's has dots.
+                    return f"{year}-{number:02}-{parts['day']:0>2} {clock}".strip()
+    if parts := _TWELVE_HOURS.fullmatch(text):
+        hour = int(parts[2]) % 12 + (12 if parts[4].upper() == "P" else 0)
+        return f"{parts[1]}{hour:02}{parts[3]}{parts[5]}"
+    return None
 
 
 def _from_parts(parts: re.Match[str]) -> Written:

@@ -142,3 +142,61 @@ def test_bad_rows_of_a_table_can_be_passed_over_too(saved):
     events = read_events(saved(TABLE.replace(";z;;", ";z;;;more")), on_bad=errors.append)
     assert [event.id for event in events] == ["a", "late"]
     assert "line 5, column 8" in str(*errors)
+
+
+def times_of(saved, *cells, **options):
+    rows = "".join(f"{number};truck.arrived;{cell};A1;J{number}\n" for number, cell in enumerate(cells))
+    events = read_events(saved(f"id;type;time;block;job_id\n{rows}"), UTC, **options)
+    return [write_time(event.time)[5:19] for event in events]
+
+
+@pytest.mark.parametrize(
+    ("cells", "first"),
+    [
+        (["02.03.2026 04:55"], "03-02T04:55:00"),
+        (["02/03/2026 04:55", "13/03/2026 04:55"], "03-02T04:55:00"),
+        (["02/03/2026 04:55", "02/13/2026 04:55"], "02-03T04:55:00"),
+        (["3/2/26 4:55 PM", "3/3/26 4:55 AM"], "03-02T16:55:00"),
+        (["02-03-2026 04:55:29", "03-03-2026 05:00"], "03-02T04:55:29"),
+        (["03/03/2026 04:55"], "03-03T04:55:00"),
+        (["46083,2051967593"], "03-02T04:55:29"),
+        (["46083", "46083.2051967593"], "03-02T00:00:00"),
+    ],
+)
+def test_a_tables_other_dates_settle_how_each_is_read(saved, cells, first):
+    assert times_of(saved, *cells)[0] == first
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        (["02/03/2026 04:55", "02/03/2026 05:55"], "line 2, time: .* Give --date-order"),
+        (["13/03/2026 04:55", "14/03/2026 04:55", "03/15/2026 04:55"], "line 4, time: .* read day-first"),
+        (["02.03.2026"], "without a time of day"),
+        (["46083.21"], "is rounded"),
+        (["46083"], "may count days"),
+    ],
+)
+def test_a_date_that_stays_in_doubt_is_refused(saved, cells, words):
+    with pytest.raises(InputError, match=words):
+        times_of(saved, *cells)
+
+
+def test_a_flag_settles_the_order_of_day_and_month(saved):
+    assert times_of(saved, "02/03/2026 04:55", date_order="day-first") == ["03-02T04:55:00"]
+    assert times_of(saved, "02/03/2026 04:55", date_order="month-first") == ["02-03T04:55:00"]
+
+
+def test_rows_of_units_and_totals_are_no_events(saved):
+    header, *rows = GERMAN.splitlines()
+    units = ";;yyyy-mm-dd hh:mm;;;bay;bay;;[s];s"
+    table = "\n".join([header, units, *rows, "Total;;;;;14;7"])
+    assert read_events(saved(table)) == read_events(saved(GERMAN))
+    with pytest.raises(InputError, match="line 2, pick_s: its unit is given as 'min'"):
+        read_events(saved(table.replace("[s]", "min")))
+
+
+def test_ids_that_pandas_wrote_as_floats_match_the_other_columns(saved):
+    table = f"id,type,time,block,job_id,after\n1,truck.arrived,{SIX},A1,7,\n2,truck.arrived,{SIX},A1,8,7.0"
+    first, second = read_events(saved(table))
+    assert second.after == (first.job_id,)

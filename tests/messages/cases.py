@@ -110,6 +110,14 @@ unions |= {"type": {"tos.Kind": "JOB_BOOKED"}, "due": {"long": 1772463600000}, "
 form("Avro's unions", BOOKING | DETAILS | unions, BOOKING | DETAILS)
 form("an Avro union of records", {"tos.JobBooked": without(BOOKING, "type")})
 fault("Protobuf's missing bay 0", without(BOOKING, "origin_bay"), "Protobuf")
+PRINTED = {"pickS": 0, "dropS": 0, "priority": 0, "container": "", "after": [], "due": "1970-01-01T00:00:00Z"}
+form("Protobuf's defaults", BOOKING | PRINTED)
+form("Protobuf's defaults and a value", BOOKING | PRINTED | {"pickS": 45}, BOOKING | {"pick_s": 45})
+form("Protobuf's route from 0 to 0", ARRIVAL | PRINTED | {"originBay": 0, "destinationBay": 0}, ARRIVAL)
+form("Protobuf's position at 0", POSITION | PRINTED, POSITION)
+ABORTED = ARRIVAL | {"type": "crane.job_aborted", "crane": "small"}
+form("Protobuf's abort at no bay", ABORTED | PRINTED | {"bay": 0}, ABORTED)
+form("two handlings of 0 s", ZEROS := BOOKING | {"pick_s": 0, "drop_s": 0}, ZEROS)
 fault("half a route", ARRIVAL | {"destinationBay": 12}, "Protobuf")
 fault("a position without its 0", without(POSITION, "bay"), "Protobuf")
 fault("a decimal in base64", BOOKING | {"destination_bay": "DA=="}, "decimal.handling.mode")
@@ -151,14 +159,18 @@ form("an outbox row", HEAD | {"block": "A1", "payload": json.dumps(without(DATA,
 
 DELETED = CANCELLED | {"time": HALF_PAST}
 MOVED = BOOKING | {"block": "B2"}
-for op in "cru":
-    form(f"Debezium, {op}", change(BOOKING | {"destination_bay": 5} if op == "u" else None, BOOKING, op))
+COMMITTED = BOOKING | {"time": HALF_PAST}
+form("Debezium, c", change(None, BOOKING, "c"), COMMITTED)
+form("Debezium, u", change(BOOKING | {"destination_bay": 5}, BOOKING, "u"), COMMITTED)
+form("Debezium, a snapshot keeps the row's time", change(None, BOOKING, "r"))
+form("Debezium, an arrival keeps its time", change(None, ARRIVAL, "c"), ARRIVAL)
+form("Debezium, a row that becomes a cancellation", change(BOOKING, CANCELLED, "u"), DELETED)
 form("Debezium, only the new row", {"after": BOOKING})
 form("Debezium, d", change(BOOKING, None, "d"), DELETED)
 form("Debezium in Connect's", {"schema": {}, "payload": change(BOOKING, None, "d")}, DELETED)
 form("Debezium in a CloudEvent", CLOUD | {"type": "io.debezium", "data": change(BOOKING, None, "d")}, DELETED)
 form("Debezium in Avro's JSON", change({"db.slots.Value": BOOKING}, None, "d"), DELETED)
-form("Debezium for MongoDB", change(None, json.dumps(BOOKING), "c"))
+form("Debezium for MongoDB", change(None, json.dumps(BOOKING), "c"), COMMITTED)
 form("Debezium, flattened", BOOKING | {"__deleted": "false"})
 form("Debezium, flattened and deleted", BOOKING | {"__deleted": True}, CANCELLED)
 form("Debezium, with its fields", BOOKING | {"__op": "d", "__source_ts_ms": HALF_PAST}, DELETED)
@@ -168,6 +180,56 @@ form_of_lines(
     [change(ARRIVAL, None, "d"), {"schema": None, "payload": None}, BOOKING],
     [BOOKING],
 )
+form_of_lines("Debezium, a heartbeat", [{"op": "m", "ts_ms": HALF_PAST, "message": {}}, BOOKING], [BOOKING])
+for marks in ({"__DELETED": "TRUE"}, {"__deleted": 1}, {"__OP": "D"}, {"op": "d"}, {"OP_TYPE": "DELETE"}):
+    form(f"a row with {marks}", BOOKING | marks, CANCELLED)
+form("Airbyte's deletion", BOOKING | {"_ab_cdc_deleted_at": "2026-03-02T12:30:00Z"}, CANCELLED)
+form("Airbyte's row", BOOKING | {"_ab_cdc_deleted_at": None})
+form("a deletion that gives the row as the new one", {"op": "d", "after": BOOKING}, CANCELLED)
+form("GoldenGate, D", {"op_type": "D", "op_ts": "2026-03-02 12:30:00.000000", "before": BOOKING}, DELETED)
+form("GoldenGate, flat", BOOKING | {"op_type": {"string": "D"}, "op_ts": str(HALF_PAST)}, DELETED)
+MAXWELL = {"database": "tos", "ts": HALF_PAST // 1000, "data": BOOKING}
+form("Maxwell, insert", MAXWELL | {"type": "insert"}, COMMITTED)
+form("Maxwell, delete", MAXWELL | {"type": "delete"}, DELETED)
+form(
+    "Maxwell, to another block",
+    MAXWELL | {"type": "update", "data": MOVED, "old": {"block": "A1"}},
+    DELETED,
+    COMMITTED | {"block": "B2"},
+)
+form(
+    "Canal", {"type": "DELETE", "es": HALF_PAST, "data": [BOOKING, MOVED]}, DELETED, DELETED | {"block": "B2"}
+)
+form("DMS", {"data": BOOKING, "metadata": {"operation": "delete", "timestamp": "2026-03-02T12:30Z"}}, DELETED)
+for name, sent in {
+    "Qlik": {"data": BOOKING, "headers": {"operation": "DELETE"}},
+    "Datastream": {"payload": BOOKING, "source_metadata": {"change_type": "DELETE"}},
+    "SQL Server": BOOKING | {"__$operation": 1},
+    "IBM": BOOKING | {"A_ENTTYP": "DL"},
+    "a CloudEvent": CLOUD | {"type": "com.port.slot.deleted", "data": BOOKING},
+    "an action": BOOKING | {"action": "remove"},
+}.items():
+    fault(f"a deletion by {name}", sent, "seems to say that the row was deleted")
+fault("an operation that we do not know", BOOKING | {"op_type": "X", "op_ts": HALF_PAST}, "no operation")
+fault("an update without its row", change(BOOKING, None, "u"), "no new row")
+fault("GoldenGate, truncated", {"op_type": "T", "op_ts": HALF_PAST}, "truncating")
+form("a terminal's own operation", BOOKING | {"op_type": "DSCH", "operation": "LOAD", "deleted": False})
+form("D for a delivery", [ARRIVAL | {"op": "D"}, ARRIVAL | {"operation": "D"}], ARRIVAL, ARRIVAL)
+form("D for a dry box", CLOUD | {"data": DATA | {"type": "D"}})
+form("a cancellation that says so twice", CANCELLED | {"action": "delete"}, CANCELLED)
+form("NUMBER", change(None, BOOKING | {"job_id": {"scale": 1, "value": "AKo="}}, "r"))
+DECIMAL = {"type": "bytes", "name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "0"}}
+form(
+    "NUMERIC with its schema",
+    {
+        "schema": {"fields": [DECIMAL | {"field": name} for name in ("job_id", "destination_bay")]},
+        "payload": BOOKING | {"job_id": "EQ==", "destination_bay": "DA=="},
+    },
+)
+for text in ("EQ==", "MDk=", "AeJA"):
+    fault(f"NUMERIC {text} without a schema", change(None, BOOKING | {"job_id": text}, "c"), "base64")
+for field, value in (("job_id", UNAVAILABLE := "__debezium_unavailable_value"), ("after", [UNAVAILABLE])):
+    fault(f"Debezium, no {field}", change(None, BOOKING | {field: value}, "u"), "left out this column")
 fault("Debezium, only a key", change({"id": "981"}, None, "d"), "REPLICA IDENTITY")
 fault("Debezium, truncated", change(None, None, "t"), "no row")
 
@@ -175,6 +237,13 @@ fault("Debezium, truncated", change(None, None, "t"), "no row")
 for time in (
     *("2026-03-02T20:10:00+08:00", "2026-03-02 12:10", "2026-03-02t12:10:00z", "2026-03-02T13:10+01"),
     *("2026-03-02 07:10:00 -0500", "2026-03-02 12:10:00 UTC", "2026-03-02 13:10:00 +0100 CET"),
+    *("2 Mar 2026 12:10", "March 2, 2026 at 12:10 p.m.", "Mon, 02 Mar 2026 13:10:00 +0100"),
+    *(
+        "02-MAR-26 12.10.00.000000 PM",
+        "02Mar2026:12:10:00",
+        "2026-03-02 1:10 PM +01:00",
+        "2026-03-03 12:10 AM +12",
+    ),
     *("2026/03/02 12:10", "2026-W10-1T12:10Z", "2026-03-02-12:10:00Z", "2026-03-02\u00a012:10"),
     *("2026-03-02T13:10+01:00[Europe/Berlin]", "2026-03-02T13:10:00[Europe/Berlin]"),
     *("20260302-121000", "20260302-1210Z", "20260302.1210", "20260302T121000000Z", "2026-03-02 12:10:00:000"),
@@ -204,7 +273,8 @@ for time in (
 for time, words in {
     "02/03/2026 12:10": "day or the month first",
     "2026-03-02 12:10 CST": "abbreviation",
-    "2026-03-02 1:10 PM": "12-hour",
+    "2026-03-02 13:10 PM": "not an RFC 3339 time",
+    "2 Mar 2026": "without a time of day",
     "2026-03-02T12:10[Mars/Olympus]": "not a zone",
     "2026-02-30T12:10:00Z": "day is out of range",
     "20260302251000": "hour",

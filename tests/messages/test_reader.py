@@ -17,7 +17,7 @@ from replanner.files.events import read_events
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import EVENT_TYPES, write_event
 from replanner.messages.reader import read_value
-from replanner.messages.reader.spelling import DEBEZIUM_KEYS, ENVELOPE_KEYS, FIELDS
+from replanner.messages.reader.spelling import ENVELOPE_KEYS, FIELDS
 from replanner.messages.reader.wire import MAX_MESSAGE_BYTES
 from replanner.messages.times import read_time, write_time
 from tests.messages.cases import ARRIVAL, BOOKING, DETAILS, FAULTS, FORMS, POSITION, ZONE, without
@@ -125,7 +125,8 @@ def test_the_worst_message_within_the_limit_needs_little_memory(piece):
     assert peak < 16_000_000
 
 
-KEYS = st.sampled_from([*FIELDS, *ENVELOPE_KEYS, *DEBEZIUM_KEYS, "string", "seconds", "jobId"])
+FEED_KEYS = ("before", "op", "ts_ms", "__deleted", "__op", "op_type", "op_ts", "old", "metadata", "action")
+KEYS = st.sampled_from([*FIELDS, *ENVELOPE_KEYS, *FEED_KEYS, "string", "seconds", "jobId"])
 ANY_JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.sampled_from(EVENT_TYPES),
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(KEYS, inner, max_size=2),

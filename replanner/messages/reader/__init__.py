@@ -1,6 +1,6 @@
 """The one reader: files, Kafka and the library all get their events from here.
 
-bytes -> `wire` or `avro` -> a value -> `envelopes` -> each event's fields -> `event`
+bytes -> `wire` or `avro` -> a value -> `envelopes` and `changes` -> each event's fields -> `event`
 """
 
 from collections.abc import Iterator, Mapping
@@ -8,6 +8,7 @@ from datetime import tzinfo
 
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import Event
+from replanner.messages.reader.changes import change_in
 from replanner.messages.reader.envelopes import is_bare, unwrap
 from replanner.messages.reader.event import build_event
 from replanner.messages.reader.local_times import LocalTimes
@@ -20,7 +21,8 @@ def read_value(value: object, zone: tzinfo | None = None, received: int | None =
     `zone` is for times that name none. `received`, in milliseconds since the epoch, settles a repeated hour.
     """
     times = LocalTimes(zone)
-    if type(value) is dict and is_bare(fields := respell(value)):  # A simulation's way, so it is kept short.
+    # A simulation's way, so it is kept short.
+    if type(value) is dict and is_bare(fields := respell(value)) and not change_in(value):
         return [only] if (only := build_event(fields, times, received)) else []
     events = []
     for event in read_each(value, times, received):

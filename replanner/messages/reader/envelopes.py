@@ -1,10 +1,12 @@
-"""Take the events out of arrays, of text, and of the envelopes of CloudEvents, Kafka Connect and Debezium."""
+"""Take the events out of arrays, of text, and of the envelopes of CloudEvents, Connect and change feeds."""
 
 from base64 import b64decode
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from replanner.messages.dead_letters import Refusal
+from replanner.messages.reader.changes import CHANGE, change_in, rows_of, within
+from replanner.messages.reader.columns import with_types
 from replanner.messages.reader.spelling import ENVELOPE_KEYS, Fields, respell, type_named
 from replanner.messages.reader.values import is_none, plain
 from replanner.messages.reader.wire import MAX_NESTING, parse_json, too_deep
@@ -12,9 +14,6 @@ from replanner.messages.time_grammar import parse_time
 
 Parts = Iterator[tuple[str, Fields | Refusal]]
 """Each event's fields, after its place in any arrays, such as `item 3, `."""
-
-ORDERS = ("job.booked", "job.ordered")
-"""The types whose row stands for a job, so that deleting it cancels the job."""
 
 
 def unwrap(value: Any, outer: Fields, place: str = "", depth: int = 0) -> Parts:
@@ -43,18 +42,31 @@ def is_bare(fields: Fields) -> bool:
 
 
 def _open(given: Mapping[Any, Any], outer: Fields, place: str, depth: int) -> Parts:
+    if (change := change_in(given)) is None:
+        yield from _open_envelope(given, outer, place, depth)
+        return
+    for row, own in rows_of(given, change):
+        # A CloudEvent's time stands in for the commit's.
+        own = own if own.committed or row is None else own._replace(committed=outer.get("time"))
+        marked = {**outer, CHANGE: within(outer.get(CHANGE), own)}
+        yield from (
+            _open_envelope(given, marked, place, depth) if row is None else unwrap(row, marked, place, depth)
+        )
+
+
+def _open_envelope(given: Mapping[Any, Any], outer: Fields, place: str, depth: int) -> Parts:
     fields = respell(given)
     if is_bare(fields):
         yield place, _merged(fields, outer)
-    elif "specversion" in fields or isinstance(fields.get("data"), Mapping):
+    elif "specversion" in fields or isinstance(
+        fields.get("data"), Mapping | list if CHANGE in outer else Mapping
+    ):
         attributes = _attributes(fields)
         yield from unwrap(_data(fields), _merged(attributes, outer or attributes), place, depth)
     elif "payload" in fields:  # Kafka Connect's, or a row of an outbox table. Null is a tombstone.
         if (payload := _content(fields["payload"])) is not None:
+            payload = with_types(payload, fields.get("schema"))
             yield from unwrap(payload, _merged(_attributes(fields), outer), place, depth)
-    elif "before" in fields or fields.keys() >= {"op", "after"} or _is_row(fields.get("after")):
-        for row, marks in _changes(fields, outer):
-            yield from unwrap(row, {**outer, **marks}, place, depth)
     elif isinstance(fields.get("events"), list):
         yield from unwrap(fields["events"], outer, place, depth)
     elif branch := _record_name(given):
@@ -105,35 +117,6 @@ def _data(cloud_event: Fields) -> object:
         return b64decode(plain(cloud_event.get("data_base64")) or "") or {}
     except (TypeError, ValueError):
         raise Refusal("invalid_field", "data_base64: it is not base64") from None
-
-
-def _is_row(after: object) -> bool:
-    """Debezium's `after`, as opposed to a job's."""
-    return isinstance(plain(after), Mapping)
-
-
-def _changes(change: Fields, outer: Fields) -> Iterator[tuple[object, Fields]]:
-    """Debezium's rows, each with the marks that Debezium itself gives a row when it flattens a change."""
-    before, after, source = (plain(change.get(name)) for name in ("before", "after", "source"))
-    committed = source.get("ts_ms") if isinstance(source, Mapping) else None
-    marks = {"__ts_ms": plain(committed) or plain(change.get("ts_ms")) or outer.get("time")}
-    if before is None and after is None:
-        cause = "Deleting needs the old row (REPLICA IDENTITY FULL), and truncating cancels nothing"
-        raise Refusal("invalid_field", f"before, after: the change has no row. {cause}")
-    if after is None or _has_moved(before, after):
-        yield before, {**marks, "__deleted": True}
-    if after is not None:
-        yield after, marks
-
-
-def _has_moved(before: object, after: object) -> bool:
-    """An update has taken a job to another block, or given its row to another job."""
-    if not (isinstance(before, Mapping) and isinstance(after, Mapping)):
-        return False
-    old, new = respell(before), respell(after)
-    return all(type_named(row.get("type")) in ORDERS for row in (old, new)) and any(
-        not is_none(old.get(name)) and str(old[name]) != str(new.get(name)) for name in ("block", "job_id")
-    )
 
 
 def _record_name(given: Mapping[Any, Any]) -> str | None:

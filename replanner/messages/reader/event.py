@@ -10,23 +10,33 @@ from pydantic import ValidationError
 from replanner.errors import explain
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import EVENT_TYPES, TIME_FIELDS, Event
-from replanner.messages.reader.envelopes import ORDERS
+from replanner.messages.reader.changes import CHANGE, Change
+from replanner.messages.reader.columns import LocalEpoch
+from replanner.messages.reader.defaults import without_defaults
 from replanner.messages.reader.local_times import LocalTimes
 from replanner.messages.reader.numbers import read_number
-from replanner.messages.reader.spelling import MODELS, Disagreement, Fields, squash, type_named
+from replanner.messages.reader.rows import committed_at, kind_after, with_columns
+from replanner.messages.reader.spelling import MEASURES, MODELS, Disagreement, Fields, squash, type_named
 from replanner.messages.reader.values import is_none, plain, says_none
 from replanner.messages.time_grammar import Written, parse_time
-from replanner.messages.times import DAY, read_time, write_time
+from replanner.messages.times import DAY, write_time
 
 MOST_DAYS_AHEAD: Final = 90
 """Of the event's own `time`, so that a file and a topic give the same answer."""
-MEASURES: Final = ("pick_s", "drop_s", "priority")
 
-_BAYS = ("origin_bay", "destination_bay", "bay")
-_FLAGS = ("busy", "immobile")
-_IDS = ("id", "block", "job_id", "source")
+_BAYS = ("origin_bay", "destination_bay", "bay", "from_bay", "to_bay")
+_FLAGS = ("busy", "immobile", "spreader_up", "no_entry", "first")
+_IDS = ("id", "block", "job_id", "closure_id", "source")
+_KEYWORDS = {"crane": ("small", "large", "landside", "seaside"), "direction": ("in", "out")}
+_UNAVAILABLE = "__debezium_unavailable_value"
 _FIELDS_OF = {kind: [name for name in model.model_fields if name != "type"] for kind, model in MODELS.items()}
-_FIELDS_OF["crane.available"] = ["id", "time", "block", "source", "crane"]  # Its model serves two types.
+# One model serves these two types.
+_FIELDS_OF["crane.available"] = [
+    name for name in _FIELDS_OF["crane.available"] if name not in (*_FLAGS, "bay")
+]
+_FIELDS_OF["crane.unavailable"] = [
+    name for name in _FIELDS_OF["crane.unavailable"] if not name.endswith("_bay")
+]
 _TRUTHS = {
     # A spreadsheet saves them in its own language, and pandas as numbers if the column has gaps.
     **dict.fromkeys(("wahr", "vrai", "verdadero", "vero", "waar", "1.0", "1,0"), True),
@@ -37,30 +47,26 @@ _BASE64 = re.compile(r"[\w+/]+==?")
 
 def build_event(fields: Fields, times: LocalTimes, received: int | None) -> Event | None:
     """Raises `Refusal`. A deleted row that stood for no job gives None."""
-    if "__ts_ms" in fields or "__source_ts_ms" in fields or "__deleted" in fields or "__op" in fields:
-        return _from_row(fields, times, received)
+    if CHANGE in fields:
+        return _from_row(fields, fields[CHANGE], times, received)
     return _build(_type_of(fields), fields, times, received)
 
 
-def _from_row(row: Fields, times: LocalTimes, received: int | None) -> Event | None:
-    """A row of a table that Debezium follows."""
-    changed = next((row[key] for key in ("__source_ts_ms", "__ts_ms") if not is_none(row.get(key))), None)
-    if is_none(row.get("time")):
-        row = {**row, "time": changed}
-    if str(plain(row.get("__deleted"))).lower() != "true" and str(plain(row.get("__op"))) != "d":
-        return _build(_type_of(row), row, times, received)
-    if is_none(row.get("type")):
+def _from_row(row: Fields, change: Change, times: LocalTimes, received: int | None) -> Event | None:
+    if change.operation == "delete" and is_none(row.get("type")):
         cause = "Have the database log the whole of a deleted row (REPLICA IDENTITY FULL)"
         raise Refusal("invalid_field", f"type: Field required. {cause}")
-    if _type_of(row) not in ORDERS:
+    if (kind := kind_after(change, _type_of(row))) is None:
         return None
-    event = _build("job.cancelled", row, times, received)
-    if changed is None:
-        return event
-    try:  # The row's own time is that of the booking.
-        return event.model_copy(update={"time": max(event.time, read_time(plain(changed), times.zone))})
-    except ValueError as error:
-        raise Refusal("invalid_field", f"ts_ms: {error}") from None
+    committed = committed_at(change, times.zone)
+    row = with_columns(row, change, committed, times.zone)
+    if is_none(row.get("time")):
+        row = {**row, "time": committed or change.committed}
+    event = _build(kind, row, times, received)
+    # The row's own time may be that of the first booking, which a later cancellation would outrank.
+    if committed and kind.startswith("job.") and change.operation != "snapshot":
+        return event.model_copy(update={"time": max(event.time, committed)})
+    return event
 
 
 def _type_of(fields: Fields) -> str:
@@ -78,6 +84,7 @@ def _type_of(fields: Fields) -> str:
 def _build(kind: str, fields: Fields, times: LocalTimes, received: int | None) -> Event:
     """A field that this type does not have is never looked at."""
     values: dict[str, Any] = {"type": kind}
+    fields = without_defaults(kind, fields)
     for name in _FIELDS_OF[kind]:
         if name in fields:
             try:
@@ -102,7 +109,9 @@ def _value(name: str, given: object) -> Any:
     if type(given) not in (str, int):
         if isinstance(given, Disagreement) and name != "source":
             raise ValueError(_differ(given))
-        value = plain(given, enum=name == "crane")
+        value = plain(given, enum=name in _KEYWORDS)
+    if _UNAVAILABLE in (value if isinstance(value, list) else [value] if isinstance(value, str) else ()):
+        raise ValueError("Debezium has left out this column, which did not change. Set REPLICA IDENTITY FULL")
     if not isinstance(value, str):
         return value
     if name in _IDS:
@@ -111,8 +120,9 @@ def _value(name: str, given: object) -> Any:
         return None
     if name in _BAYS or name in MEASURES:
         return _number(name, value)
-    if name == "crane":
-        return squash(value).removeprefix("crane")  # Protobuf's style is CRANE_SMALL.
+    if name in _KEYWORDS:
+        word = squash(value[:64]).removeprefix(name)  # Protobuf's style is CRANE_SMALL.
+        return word if word in _KEYWORDS[name] else None if word == "unspecified" else value
     if name in _FLAGS:
         return _TRUTHS.get(word := value.strip().lower(), word)
     return value
@@ -128,6 +138,8 @@ def _number(name: str, text: str) -> float:
 def _written(value: Any, given: object, times: LocalTimes) -> Written | None:
     if isinstance(value, str):
         return parse_time(value)
+    if isinstance(value, LocalEpoch) and (written := parse_time(value)):
+        return Written(written.moment.replace(tzinfo=None), times.zone or UTC)
     if isinstance(given, np.float32 | np.float16):
         raise ValueError("a float32 cannot hold a time to the second")
     if isinstance(value, np.datetime64):  # It cannot name a zone, and NumPy's custom is UTC.
@@ -144,9 +156,9 @@ def _differ(keys: Disagreement) -> str:
 def _likely_cause(kind: str, fields: Fields) -> str:
     half_a_route = ("origin_bay" in fields) != ("destination_bay" in fields)
     if half_a_route or (kind == "crane.position" and "bay" not in fields):
-        return ". If it is bay 0: Protobuf's JSON and Go's omitempty leave out a 0, so have defaults printed"
+        return ". If it is bay 0: Protobuf's JSON and Go's omitempty leave out a 0. Declare the bays optional"
     if kind.startswith("crane.") and "crane" not in fields:
-        return ". Protobuf's JSON leaves out an enum's first value, unless defaults are printed"
+        return ". Protobuf's JSON leaves out an enum's first value. Declare the field optional"
     return ""
 
 

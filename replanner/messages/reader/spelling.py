@@ -19,9 +19,9 @@ MODELS: dict[str, type[BaseModel]] = {
     for kind in get_args(model.model_fields["type"].annotation)
 }
 FIELDS = tuple(dict.fromkeys(name for model in MODELS.values() for name in model.model_fields))
-ENVELOPE_KEYS = ("specversion", "data", "data_base64", "payload", "events", "before", "op", "ts_ms")
-DEBEZIUM_KEYS = ("__deleted", "__op", "__source_ts_ms", "__ts_ms")
-"""Only as they stand, since a column called `deleted` is not Debezium's."""
+MEASURES = ("pick_s", "drop_s", "priority")
+ENVELOPE_KEYS = ("specversion", "data", "data_base64", "schema", "payload", "events")
+LONGEST_KEY = 64
 
 
 @lru_cache(maxsize=1024)
@@ -30,10 +30,9 @@ def squash(heading: str) -> str:
     return "".join(filter(str.isalnum, normalize("NFKC", heading).casefold()))
 
 
-_KEYS = frozenset(FIELDS + ENVELOPE_KEYS + DEBEZIUM_KEYS)
+_KEYS = frozenset(FIELDS + ENVELOPE_KEYS)
 _SQUASHED_KEYS = {squash(name): name for name in FIELDS + ENVELOPE_KEYS}
 _SQUASHED_TYPES = {squash(kind): kind for kind in EVENT_TYPES} | {"jobcanceled": "job.cancelled"}
-_LONGEST_KEY = 64
 _LONGEST_TYPE = 256
 _TYPE_AFFIXES = re.compile(r"^(event)?type|(event)?(v\d+)?$")
 
@@ -65,7 +64,7 @@ def respell(given: Mapping[Any, Any]) -> Fields:
 
 
 def _name_of(key: object) -> str:
-    if not isinstance(key, str) or len(key) > _LONGEST_KEY:
+    if not isinstance(key, str) or len(key) > LONGEST_KEY:
         return ""
     return key if key in _KEYS else _SQUASHED_KEYS.get(squash(key), "")
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from replanner.messages.reader.columns import as_decimal
 from replanner.scalars import scalar
 
 _BRANCH = re.compile(
@@ -24,6 +25,8 @@ def plain(value: Any, *, enum: bool = False) -> Any:
             ((branch, inner),) = value.items()
             if enum or _BRANCH.fullmatch(str(branch)):
                 value = inner
+    if isinstance(value, dict) and value.keys() == {"scale", "value"}:  # Debezium's NUMBER.
+        value = as_decimal(value["value"], value["scale"])
     if isinstance(value, np.ndarray):
         value = list(value) if value.ndim else value[()]
     if type(value) in (list, tuple):
