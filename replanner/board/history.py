@@ -17,7 +17,6 @@ from replanner.board.reading import (
 from replanner.board.views import BlockDetail, BlockSummary, CranePast, CraneSummary, Revision
 from replanner.messages.plans import PathPoint, Plan, PlannedJob
 from replanner.messages.times import SECOND, read_time, write_time
-from replanner.yard.block import Crane
 
 REVISIONS_KEPT = 30
 _POINTS_KEPT = 150
@@ -32,8 +31,8 @@ class History:
         self._unread: deque[bytes] = deque(maxlen=REVISIONS_KEPT)
         self._plan: Plan | None = None
         self._revisions: deque[Revision] = deque(maxlen=REVISIONS_KEPT)
-        self._paths: dict[Crane, deque[PathPoint]] = defaultdict(lambda: deque(maxlen=_POINTS_KEPT))
-        self._done: dict[Crane, deque[PlannedJob]] = defaultdict(lambda: deque(maxlen=_JOBS_KEPT))
+        self._paths: dict[str, deque[PathPoint]] = defaultdict(lambda: deque(maxlen=_POINTS_KEPT))
+        self._done: dict[str, deque[PlannedJob]] = defaultdict(lambda: deque(maxlen=_JOBS_KEPT))
 
     def add(self, value: bytes, most_bytes: int) -> None:
         self._unread.append(value)

@@ -15,11 +15,12 @@ from pydantic import (
 )
 
 from replanner.messages.times import Instant
-from replanner.yard.block import MAX_AFTER, MAX_BAYS, MAX_HANDLING_S, Crane
+from replanner.yard.block import MAX_AFTER, MAX_BAYS, MAX_HANDLING_S, Direction
 
 MAX_ID_LENGTH = 128
 MAX_PRIORITY = 1000
 _MAX_SOURCE_LENGTH = 1024
+_FARTHEST = 10**9
 _LIST_ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,]+)""")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -48,6 +49,11 @@ def _keyword(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _direction(value: Any) -> Any:
+    """Only a side-loaded block needs it. Elsewhere a producer may mean something else by the name."""
+    return word if (word := _keyword(value)) in ("in", "out") else None
+
+
 def _listed(value: Any) -> Any:
     """A table's cell holds ids between spaces, or a list as JSON, Python or SQL prints it."""
     if not isinstance(value, str):
@@ -74,9 +80,9 @@ Name = Annotated[
     AfterValidator(_one_line),
 ]
 Bay = Annotated[int, Field(ge=0, le=MAX_BAYS + 1), BeforeValidator(_no_boolean)]
-Place = Annotated[float, Field(ge=-1, le=MAX_BAYS + 2), BeforeValidator(_no_boolean)]
-"""Where a crane is, in bays. A sensor may put it a little beyond either end."""
-CraneName = Annotated[Crane, BeforeValidator(_keyword)]
+Place = Annotated[float, Field(ge=-_FARTHEST, le=_FARTHEST), BeforeValidator(_no_boolean)]
+"""Where a crane is, in bays. Only the block knows how far its rails go."""
+CraneName = Annotated[Name, BeforeValidator(_keyword)]
 JobIds = Annotated[tuple[Name, ...], Field(max_length=MAX_AFTER), BeforeValidator(_listed)]
 Handling = Annotated[float, Field(ge=0, le=MAX_HANDLING_S), BeforeValidator(_no_boolean)]
 Priority = Annotated[float, Field(ge=0, le=MAX_PRIORITY), BeforeValidator(_no_boolean)]
@@ -103,6 +109,10 @@ class JobDetails(_Event):
     drop_s: Handling | None = Field(default=None, description="In place of the block's handling time.")
     priority: Priority | None = Field(default=None, description="What a second of its wait counts: 1.")
     due: Instant | None = Field(default=None, description="When the job should be finished.")
+    direction: Annotated[Direction | None, BeforeValidator(_direction)] = Field(
+        default=None,
+        description="In a side-loaded block: `in` if the vehicle is at the pick, `out` if it is at the drop.",
+    )
 
 
 class JobBooked(JobDetails):
@@ -131,7 +141,7 @@ class JobOrdered(JobDetails):
 
 
 class JobCancelled(_Event):
-    """The visit is off. A begun job can be cancelled only while its crane is silent or out of service."""
+    """The job is off. A box that a crane has in hand is put back, unless it came off its vehicle."""
 
     type: Literal["job.cancelled"] = "job.cancelled"
     job_id: Name
@@ -177,6 +187,8 @@ class CraneAvailability(_Event):
         default=None, description="Without it, a crane that stops during a handling blocks as if it went on."
     )
     bay: Place | None = Field(default=None, description="Where it stands.")
+    from_bay: Bay | None = Field(default=None, description="With crane.available: the lowest bay it may use.")
+    to_bay: Bay | None = Field(default=None, description="With crane.available: the highest bay it may use.")
 
 
 class CranePosition(_Event):
@@ -205,11 +217,52 @@ class JobAborted(_Event):
     bay: Bay | None = Field(default=None, description="Where the box lies now, if not at its origin.")
 
 
-JobEvent = (
-    JobBooked | JobOrdered | JobCancelled | TruckEta | TruckEntered | TruckArrived | CraneReport | JobAborted
-)
+class BaysClosed(_Event):
+    """No handling starts in these bays until they are opened. Its id, sent again, changes the closure."""
+
+    type: Literal["bays.closed"] = "bays.closed"
+    closure_id: Name
+    from_bay: Bay
+    to_bay: Bay
+    no_entry: bool | None = Field(default=None, description="No crane is over these bays, or passes them.")
+
+    @model_validator(mode="after")
+    def _bays_in_order(self) -> Self:
+        if self.to_bay < self.from_bay:
+            raise ValueError("to_bay: it is below from_bay")
+        return self
+
+
+class BaysOpened(_Event):
+    """The closure is over."""
+
+    type: Literal["bays.opened"] = "bays.opened"
+    closure_id: Name
+
+
+class JobPinned(_Event):
+    """An operator chooses the job's crane, puts it first, or both. With neither, the pin is lifted."""
+
+    type: Literal["job.pinned"] = "job.pinned"
+    job_id: Name
+    crane: CraneName | None = None
+    first: bool | None = Field(default=None, description="It goes right behind the frozen jobs.")
+
+
+class JobHeld(_Event):
+    """The box stays where it is, whatever bookings follow, until it is released."""
+
+    type: Literal["job.held", "job.released"]
+    job_id: Name
+
+
+VisitEvent = JobBooked | JobOrdered | JobCancelled | TruckEta | TruckEntered | TruckArrived
+JobEvent = VisitEvent | CraneReport | JobAborted | JobPinned | JobHeld
 CraneEvent = CraneAvailability | CranePosition | CraneReport | JobAborted
-Event = Annotated[JobEvent | CraneAvailability | CranePosition, Field(discriminator="type")]
+Order = BaysClosed | BaysOpened | JobPinned | JobHeld
+Event = Annotated[
+    JobEvent | CraneAvailability | CranePosition | BaysClosed | BaysOpened, Field(discriminator="type")
+]
 EVENT: TypeAdapter[Event] = TypeAdapter(Event)
 EVENT_TYPES = (
     "job.booked",
@@ -224,6 +277,11 @@ EVENT_TYPES = (
     "crane.job_started",
     "crane.job_finished",
     "crane.job_aborted",
+    "bays.closed",
+    "bays.opened",
+    "job.pinned",
+    "job.held",
+    "job.released",
 )
 TIME_FIELDS = ("time", "window_start", "window_end", "eta", "due", "not_before")
 

@@ -5,11 +5,13 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from replanner.messages.times import Timestamp
-from replanner.yard.block import Crane, Interference
+from replanner.yard.block import Direction, Interference, Transfer
 
 Status = Literal["expected", "approaching", "ready", "frozen"]
 Condition = Literal["working", "silent", "unavailable", "immobile"]
-HoldReason = Literal["no_crane", "out_of_reach", "no_booking", "cancelled", "waits_for_job"]
+HoldReason = Literal[
+    "no_crane", "out_of_reach", "no_booking", "cancelled", "waits_for_job", "closed", "on_hold"
+]
 
 
 class _Message(BaseModel):
@@ -46,7 +48,12 @@ class PlannedJob(_Message):
     )
     set_down_bay: int | None = Field(
         default=None,
-        description="Do not finish this job: set the box down in this bay, and report crane.job_aborted.",
+        description="Do not finish this job: set the box down in this bay, and report crane.job_aborted. "
+        "Meanwhile `destination_bay`, `drop_at` and the path describe that drop.",
+    )
+    direction: Direction | None = Field(
+        default=None,
+        description="In a side-loaded block: `in` if a vehicle is at the pick, `out` at the drop.",
     )
 
 
@@ -56,7 +63,7 @@ class PathPoint(_Message):
 
 
 class CranePlan(_Message):
-    crane: Crane
+    crane: str
     available: bool
     state: Condition = Field(
         default_factory=lambda known: "working" if known.get("available") else "unavailable",
@@ -68,6 +75,8 @@ class CranePlan(_Message):
         description="It has work and reports its position, but has not got on for two minutes. "
         "It is silent, and the other cranes are planned around it.",
     )
+    from_bay: int | None = Field(default=None, description="The lowest bay of the range that it was given.")
+    to_bay: int | None = Field(default=None, description="The highest bay of that range.")
     jobs: list[PlannedJob] = Field(description="In order. A job is listed until its drop ends.")
     path: list[PathPoint] = Field(description="Straight lines between points; at rest after the last.")
 
@@ -80,6 +89,23 @@ class Held(_Message):
     reason: HoldReason
 
 
+class PlannedClosure(_Message):
+    """Bays in which no handling starts."""
+
+    closure_id: str
+    from_bay: int
+    to_bay: int
+    no_entry: bool = Field(description="No crane may be over these bays, or pass them.")
+    since: Timestamp = Field(description="When the planner took the order.")
+    clear: bool = Field(description="No crane is in breach of it, or needs to be.")
+
+
+class PinnedJob(_Message):
+    job_id: str
+    crane: str | None = Field(description="The crane that is to do it, or null for any.")
+    first: bool = Field(description="It goes right behind the frozen jobs.")
+
+
 class Layout(_Message):
     """The block's settings that the plan was made for."""
 
@@ -90,6 +116,7 @@ class Layout(_Message):
     interference: Interference | None = None
     clearance_bays: int | None = None
     seconds_per_bay: float | None = None
+    transfer: Transfer = "ends"
 
 
 class Totals(_Message):
@@ -114,6 +141,9 @@ class Plan(_Message):
     )
     held: list[Held] = Field(default=[], description="Every vehicle that is here and that no crane has.")
     late: list[str] = Field(default=[], description="Jobs that will miss their `due`.")
+    closures: list[PlannedClosure] = Field(default=[], description="The closures that have not been opened.")
+    pinned: list[PinnedJob] = Field(default=[], description="The open jobs that an operator has pinned.")
+    on_hold: list[str] = Field(default=[], description="The jobs that an operator holds, here or not.")
     booked_later: int = Field(description="How many bookings lie beyond the three planned batches.")
     layout: Layout
     totals: Totals

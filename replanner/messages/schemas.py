@@ -8,6 +8,7 @@ from typing import Any
 from replanner.messages.dead_letters import DeadLetter
 from replanner.messages.events import EVENT, EVENT_TYPES
 from replanner.messages.plans import Plan
+from replanner.messages.results import JobResult
 from replanner.messages.topics import Topics
 
 _Document = dict[str, Any]
@@ -18,6 +19,7 @@ def documents() -> dict[str, str]:
     schemas = {
         "event": _event_schema(),
         "plan": Plan.model_json_schema(mode="serialization"),
+        "result": JobResult.model_json_schema(mode="serialization"),
         "dead-letter": DeadLetter.model_json_schema(mode="serialization"),
     }
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
@@ -69,11 +71,12 @@ def _avro_branches(field: _Document) -> list[Any]:
 def _asyncapi() -> _Document:
     topics = Topics()
     channels = {
-        topics.bookings: ("receive", "event", "Usually job.booked and job.cancelled."),
+        topics.bookings: ("receive", "event", "Usually the job.* and bays.* events."),
         topics.etas: ("receive", "event", "Usually truck.eta."),
         topics.arrivals: ("receive", "event", "Usually truck.arrived."),
         topics.crane_reports: ("receive", "event", "Usually the crane.* events."),
         topics.plans: ("send", "plan", "Compacted, and keyed by block. The highest revision counts."),
+        topics.results: ("send", "result", "With `serve --results`. Keyed by block. A record may repeat."),
         topics.dead_letters: ("send", "dead-letter", "Messages that could not be used."),
     }
     return {

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from replanner.messages.dead_letters import Refusal
-from replanner.messages.events import CraneAvailability, CranePosition, CraneReport, Event, JobAborted
+from replanner.messages.events import CraneAvailability, CranePosition, CraneReport, Event, JobAborted, Order
 from replanner.messages.plans import Cause
 from replanner.rolling.cranes import positions, progress, reports, service
 from replanner.rolling.cranes.resettle import resettle
@@ -61,6 +61,8 @@ def _with_event(news: News, event: Event) -> News:
 
 
 def _take(moment: Moment, event: Event) -> Change:
+    if isinstance(event, Order):
+        raise Refusal("unknown_type", "type: this planner takes no operators' orders")
     if not isinstance(event, CraneAvailability | CranePosition | CraneReport | JobAborted):
         return intake.take_visit_event(moment, event)
     if isinstance(event, CranePosition | CraneReport) and not moment.settings.crane_feedback:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import Event
 from replanner.messages.plans import Plan
+from replanner.messages.results import JobResult
 from replanner.rolling.jobs.life import Ignored
 from replanner.rolling.jobs.record import JobRecord
 from replanner.rolling.state import BlockState
@@ -41,6 +42,7 @@ class Outcome:
     ignored: list[Ignored] = field(default_factory=list)
     served: list[Served] = field(default_factory=list)
     """Vehicles only."""
+    results: list[JobResult] = field(default_factory=list)
     recalled: list[str] = field(default_factory=list)
     """Those that an abort has shown not to be served after all."""
     lateness: list[int] = field(default_factory=list)
