@@ -7,9 +7,10 @@ from typing import NamedTuple
 from replanner.messages.events import Event, JobCancelled, TruckArrived
 from replanner.messages.times import HOUR, MINUTE
 from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.simulation.faults import Breakdown
 from replanner.simulation.sites import SITES
 from replanner.simulation.traffic import block_name, generate
-from replanner.simulation.yard import Breakdown, Conditions
+from replanner.simulation.yard import Conditions
 
 _SITES = SITES["crossover"], SITES["twin"]
 _SHIFT_HOURS = 4
@@ -33,7 +34,7 @@ class DemoBlock(NamedTuple):
     @property
     def conditions(self) -> Conditions:
         breakdown = Breakdown(crane=0, at=self.opening + _BREAKS_AFTER, lasts=_BROKEN_FOR)
-        return Conditions(breakdowns=() if self.number else (breakdown,))
+        return Conditions(faults=() if self.number else (breakdown,))
 
     def log(self) -> Iterator[Event]:
         """Events by time, without end. What was known before the opening is sent at the opening.

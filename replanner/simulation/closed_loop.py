@@ -28,6 +28,8 @@ class Network:
     """The share of the cranes' starts, finishes and positions that never arrive."""
     crane_clock_ms: int = 0
     """How far the cranes' clock is ahead."""
+    other_clocks_ms: int = 0
+    """Each other sender, such as the gate or customs, has a clock of its own that is up to so far off."""
     seed: int = 0
 
 
@@ -64,7 +66,7 @@ class ClosedLoop:
         self.controller = Controller(yard)
         self._luck, up, down = (Random(f"{network.seed} {yard.name} {use}") for use in range(3))
         self._up, self._down = _Link[Event](network.delay_ms, up), _Link[Plan](network.delay_ms, down)
-        self._steps: deque[tuple[Event | None, Outcome]] = deque()
+        self._steps: list[tuple[Event | None, Outcome]] = []
         self._tick_at = inf
         self.wake_at = inf
 
@@ -73,17 +75,20 @@ class ClosedLoop:
         working = True
         while working:
             working = self._yard.working  # One more round lets the last reports arrive.
-            self._yard.advance(self, self._yard.now + MINUTE)
-            while self._steps:
-                yield self._steps.popleft()
+            yield from self.advance(self._yard.now + MINUTE)
+
+    def advance(self, until: int) -> list[tuple[Event | None, Outcome]]:
+        """The same, for a while."""
+        self._yard.advance(self, until)
+        steps, self._steps = self._steps, []
+        return steps
 
     def hear(self, event: Event, now: int) -> None:
         self.controller.hear(event, now)
         if not isinstance(event, CraneReport | CranePosition | JobAborted):
-            self._up.send(event, event.time)
+            self._send(event, self._clock_of(event) if self._network.other_clocks_ms else 0)
         elif self._luck.random() >= self._network.lost_reports:
-            offset = self._network.crane_clock_ms
-            self._up.send(event.model_copy(update={"time": now + offset}) if offset else event, now)
+            self._send(event, self._network.crane_clock_ms)
         self.wake_at = min(self.wake_at, self._up.next_at, self.controller.wake_at)
 
     def direct(self, now: int) -> None:
@@ -96,6 +101,15 @@ class ClosedLoop:
         if self.controller.wake_at <= now:
             self.controller.direct(now)
         self.wake_at = min(self._up.next_at, self._down.next_at, self._tick_at, self.controller.wake_at)
+
+    def _clock_of(self, event: Event) -> int:
+        sender = event.type.partition(".")[0] if event.type != "job.cancelled" else "customs"
+        most = self._network.other_clocks_ms
+        return Random(f"{self._network.seed} {sender}").randint(-most, most)
+
+    def _send(self, event: Event, ahead_ms: int) -> None:
+        dated = event.model_copy(update={"time": event.time + ahead_ms}) if ahead_ms else event
+        self._up.send(dated, event.time)
 
     def _tick_until(self, now: int) -> None:
         while self._tick_at < now:

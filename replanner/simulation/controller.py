@@ -29,8 +29,7 @@ class Controller:
                     and move not in self.promised
                     and (move.arrived_at or inf) <= read_time(plan.issued_at)
                 ):
-                    lifted_off = self._yard.block.is_transfer(move.origin)
-                    self.promised[move] = read_time(job.pick_at if lifted_off else job.drop_at)
+                    self.promised[move] = read_time(job.pick_at if move.direction == "in" else job.drop_at)
 
     def hear(self, event: Event, now: int) -> None:
         if isinstance(event, CraneReport | JobAborted):
@@ -41,6 +40,8 @@ class Controller:
         if self._plan:
             for crane, orders in zip(self._yard.cranes, self._plan.cranes, strict=True):
                 crane.next_job = self._next_job(crane, orders, now)
+                in_hand = (job for job in orders.jobs if crane.job and job.job_id == crane.job.job_id)
+                crane.set_down_bay = next((job.set_down_bay for job in in_hand), None)
                 if not (crane.next_job or crane.job):
                     self._keep_to_path(crane, orders, now)
 
@@ -50,6 +51,8 @@ class Controller:
             move = moves.by_id.get(job.job_id)
             if move is None or move not in moves.open:
                 continue
+            if job.set_down_bay is not None:  # It has been set down, and the plan does not know yet.
+                return None
             if job.status == "expected" or not block.reaches(crane.index, move.origin, move.destination):
                 return None
             # The paper's batches start on time, not as soon as they can.

@@ -1,4 +1,4 @@
-"""A crane with mass. A dispatcher says only which job is next and where to idle."""
+"""A crane with mass. A dispatcher says only which job is next, where to idle, and to set a box down."""
 
 from math import isclose, sqrt
 from typing import Final
@@ -20,6 +20,7 @@ class Crane:
         self.index, self.name = index, block.cranes[index]
         self.next_job: Move | None = None
         self.idle_bay: float | None = None
+        self.set_down_bay: int | None = None
 
         self.bay = float(block.starts[index])
         self.speed = 0.0
@@ -35,12 +36,17 @@ class Crane:
         self.job: Move | None = None
         """The job whose pick has started."""
         self.loaded = False
-        self.putting_back = False
         self.busy_until: int | None = None
+        """While its spreader is down."""
+        self.own_choice: Move | None = None
+        """A job that it goes for, whatever the dispatcher says."""
+        self.gives_up = False
+        """Of its own accord, it takes the box back to where it was."""
         self.available = True
-        self.stalls_at: float | None = None
+        self.breaks_at: float | None = None
         """The log has it break down there."""
         self.broken = False
+        """It neither drives nor hoists, whether or not it has said so."""
 
         self._end, self._top_speed = block.seaside, 1 / block.seconds_per_bay
         self._acceleration = self._top_speed / block.ramp_s if block.ramp_ms >= STEP_MS else None

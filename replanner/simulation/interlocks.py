@@ -1,5 +1,6 @@
 """The cranes' own anti-collision systems, one for each rule of interference. They heed no plan."""
 
+from collections.abc import Sequence
 from math import inf
 
 from replanner.simulation.cranes import NEAR, Crane
@@ -11,67 +12,94 @@ _MARGIN = 0.1
 
 
 class Interlock:
-    def __init__(self, block: Block, first: Crane, second: Crane) -> None:
-        self._block, self._first, self._second = block, first, second
+    def __init__(self, block: Block, cranes: Sequence[Crane]) -> None:
+        self._block, self._cranes = block, cranes
         self._gap, self._end, self._bay_ms = block.clearance_bays, block.seaside, block.bay_ms
-        self._favoured: Crane | None = None
+        self._stubbornness = [0] * len(cranes)
 
     def drive(self) -> None:
-        """Move both cranes for one step, each as far toward its goal as is safe."""
+        """Move the cranes for one step, each as far toward its goal as is safe."""
         raise NotImplementedError
 
     def hinders(self, crane: Crane) -> bool:
-        """Whether the other crane keeps this one from starting a handling where it stands."""
+        """Whether another crane keeps this one from starting a handling where it stands."""
         raise NotImplementedError
 
-    def _right_of_way(self) -> Crane:
-        """Whoever can start sooner, with a little stubbornness."""
-        sooner = self._rank(self._first) <= self._rank(self._second)
-        self._favoured = self._first if sooner else self._second
-        return self._favoured
+    def permits(self, crane: Crane, bay: float) -> bool:
+        """Whether the crane could handle a box there, if all that can move gave way."""
+        raise NotImplementedError
+
+    def _right_of_way(self) -> list[Crane]:
+        """Whoever can start sooner goes first, with a little stubbornness."""
+        order = sorted(self._cranes, key=self._rank)
+        for behind, crane in enumerate(reversed(order)):
+            self._stubbornness[crane.index] = behind * _STUBBORN_MS
+        return order
 
     def _rank(self, crane: Crane) -> float:
         if crane.fixed:
             return -inf
-        bonus = _STUBBORN_MS * (crane is self._favoured)
-        return self._time_to_goal(crane) - bonus + _NOT_PRESSING_MS * (not crane.pressing)
-
-    def _time_to_goal(self, crane: Crane) -> int:
-        return self._block.travel_ms(round((crane.goal - crane.stop) * self._bay_ms))
+        trip = self._block.travel_ms(round((crane.goal - crane.stop) * self._bay_ms))
+        return trip - self._stubbornness[crane.index] + _NOT_PRESSING_MS * (not crane.pressing)
 
 
 class SameBay(Interlock):
     def drive(self) -> None:
-        self._first.drive(self._first.goal)
-        self._second.drive(self._second.goal)
+        for crane in self._cranes:
+            crane.drive(crane.goal)
 
     def hinders(self, crane: Crane) -> bool:
-        other = self._second if crane is self._first else self._first
-        return other.busy_until is not None and abs(other.bay - crane.bay) < 1 - NEAR
+        return self._handles_at(self._cranes[1 - crane.index], crane.bay)
+
+    def permits(self, crane: Crane, bay: float) -> bool:
+        other = self._cranes[1 - crane.index]
+        return not (other.broken and self._handles_at(other, bay))
+
+    def _handles_at(self, crane: Crane, bay: float) -> bool:
+        return crane.busy_until is not None and abs(crane.bay - bay) < 1 - NEAR
 
 
-class Twin(Interlock):
+class SharedRail(Interlock):
+    """A crane that has the right of way pushes the others ahead of it."""
+
     def drive(self) -> None:
-        low, high, gap = self._first, self._second, self._gap
-        low_target, high_target = min(low.goal, self._end - gap), max(high.goal, gap)
-        favoured = self._right_of_way()
-        if favoured is low and not high.fixed:
-            high_target = max(high_target, low_target + gap)
-        elif favoured is high and not low.fixed:
-            low_target = min(low_target, high_target - gap)
-        low.drive(min(low_target, min(high.bay, high.stop) - gap))
-        high.drive(max(high_target, max(low.bay, low.stop) + gap))
+        cranes, gap = self._cranes, self._gap
+        targets: dict[int, float] = {}
+        for crane in self._right_of_way():
+            low, high = self._room(crane, targets)
+            targets[crane.index] = crane.goal if crane.fixed else max(low, min(high, crane.goal))
+        floor = -inf
+        for crane, above in zip(cranes, (*cranes[1:], None), strict=True):
+            ceiling = min(above.bay, above.stop) - gap if above else inf
+            crane.drive(max(floor, min(ceiling, targets[crane.index])))
+            floor = max(crane.bay, crane.stop) + gap
 
     def hinders(self, crane: Crane) -> bool:
         return False
+
+    def permits(self, crane: Crane, bay: float) -> bool:
+        low, high = self._room(crane, {each.index: each.stop for each in self._cranes if each.broken})
+        return low - NEAR <= bay <= high + NEAR
+
+    def _room(self, crane: Crane, places: dict[int, float]) -> tuple[float, float]:
+        """What is left to it, with some cranes at these places and the others pushed up against them."""
+        index, gap = crane.index, self._gap
+        low: float = index * gap
+        high: float = self._end - (len(self._cranes) - 1 - index) * gap
+        for other, bay in places.items():
+            if other < index:
+                low = max(low, bay + (index - other) * gap)
+            elif other > index:
+                high = min(high, bay - (other - index) * gap)
+        return low, high
 
 
 class Crossover(Interlock):
     """The small crane keeps clear of the large one's spreader while that is down, or about to be."""
 
     def drive(self) -> None:
-        small, large = self._first, self._second
-        yields = abs(small.goal - large.goal) < self._gap and self._right_of_way() is small
+        small, large = self._cranes
+        yields = abs(small.goal - large.goal) < self._gap and self._right_of_way()[0] is small
         claimed = large.busy_until is not None or (
             large.pressing and not yields and abs(large.goal - large.stop) <= self._gap
         )
@@ -79,13 +107,21 @@ class Crossover(Interlock):
         large.drive(large.goal)
 
     def hinders(self, crane: Crane) -> bool:
-        small, large, gap = self._first, self._second, self._gap - NEAR
+        (small, large), gap = self._cranes, self._gap - NEAR
         if crane is small:
             return large.busy_until is not None and abs(small.bay - large.bay) < gap
         return min(small.bay, small.stop) < large.bay + gap and max(small.bay, small.stop) > large.bay - gap
 
+    def permits(self, crane: Crane, bay: float) -> bool:
+        (small, large), gap = self._cranes, self._gap - NEAR
+        if crane is large:
+            return not small.broken or abs(small.stop - bay) >= gap
+        if large.broken and large.busy_until is not None:
+            return bay - large.bay >= gap if small.bay > large.bay else large.bay - bay >= gap
+        return True
+
     def _clear_of(self, bay: float) -> float:
-        small, below, above = self._first, bay - self._gap, bay + self._gap
+        small, below, above = self._cranes[0], bay - self._gap, bay + self._gap
         if below < 0 or above > self._end:
             stays_below = above > self._end
         elif below + _MARGIN < small.stop < above - _MARGIN and abs(small.goal - bay) >= self._gap:
@@ -95,4 +131,4 @@ class Crossover(Interlock):
         return min(small.goal, below) if stays_below else max(small.goal, above)
 
 
-INTERLOCKS: dict[str, type[Interlock]] = {"crossover": Crossover, "same-bay": SameBay, "twin": Twin}
+INTERLOCKS: dict[str, type[Interlock]] = {"crossover": Crossover, "same-bay": SameBay, "twin": SharedRail}

@@ -1,10 +1,11 @@
 """The truth about each job: what the log has said of it so far, and what the cranes have done."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from math import inf
 from random import Random
+from typing import Literal
 
 from replanner.messages.events import (
     Event,
@@ -17,8 +18,8 @@ from replanner.messages.events import (
 )
 from replanner.yard.block import LANDSIDE, Block, millis
 
-Spread = Callable[[Random, int], float]
-"""Draws how long a handling at a bay really takes, as a multiple of its nominal time."""
+Spread = Callable[[Random, bool], float]
+"""Draws how long a handling, at a truck or not, really takes, as a multiple of its nominal time."""
 
 _Description = JobBooked | JobOrdered | TruckArrived
 
@@ -27,9 +28,9 @@ def even(share: float) -> Spread:
     return lambda random, _: random.uniform(1 - share, 1 + share)
 
 
-def skewed(random: Random, bay: int) -> float:
+def skewed(random: Random, at_truck: bool) -> float:
     """Log-normal with a mean of 1, and wider at a truck, where a remote operator lands the box."""
-    sigma = 0.4 if bay == LANDSIDE else 0.2
+    sigma = 0.4 if at_truck else 0.2
     return random.lognormvariate(-(sigma**2) / 2, sigma)
 
 
@@ -39,9 +40,11 @@ class Move:
     described: bool = False
     """Until then it is only an id, which an arrival or another job's `after` has named."""
     origin: int = 0
+    """Where the box is, until it is lifted."""
     destination: int = 0
     container: str | None = None
     vehicle: bool = True
+    direction: Literal["in", "out"] | None = None
     after: list["Move"] = field(default_factory=list)
     awaited: bool = False
     """Another job is after it."""
@@ -55,8 +58,9 @@ class Move:
     expected_at: int = 0
     entered: bool = False
     cancelled: bool = False
-    needs_booking: bool = False
-    """Its vehicle came after a cancellation."""
+    """Until it is booked or ordered again."""
+    cancelled_aloft: bool = False
+    """The box had been lifted off its vehicle by then, so it counts only if the box is put back on."""
     arrived_at: int | None = None
     crane: int = 0
     picked_at: int | None = None
@@ -70,6 +74,10 @@ class Move:
         return round(self.pick_ms * self.luck[0]), round(self.drop_ms * self.luck[1])
 
     @property
+    def on_vehicle(self) -> bool:
+        return self.direction == "in" and self.served_at is None
+
+    @property
     def over(self) -> bool:
         return self.finished_at is not None or self.cancelled
 
@@ -77,6 +85,15 @@ class Move:
     def owed(self) -> bool:
         """A run is not complete without it."""
         return not self.cancelled and (self.arrived_at is not None if self.vehicle else self.due < inf)
+
+    def waits_for(self) -> Iterator["Move"]:
+        """The jobs that must finish before its pick. A cancelled one passes on its own."""
+        earlier = list(self.after)
+        for move in earlier:
+            if not move.over:
+                yield move
+            elif move.finished_at is None:
+                earlier += [each for each in move.after if each not in earlier]
 
 
 class Moves:
@@ -94,18 +111,37 @@ class Moves:
     def take(self, event: Event) -> None:
         if isinstance(event, _Description):
             move = self._visit(event)
-            move.needs_booking &= isinstance(event, TruckArrived)
-            if move.picked_at is None and not move.needs_booking:
+            if not isinstance(event, TruckArrived):
+                move.cancelled = move.cancelled_aloft = False
+            if not (move.picked_at or move.served_at or move.cancelled):
                 self._describe(move, event)
+            elif not isinstance(event, TruckArrived):
+                move.destination = event.destination_bay
             if isinstance(event, TruckArrived) and move.arrived_at is None:
                 move.arrived_at = event.time
         elif isinstance(event, TruckEta | TruckEntered):
             move = self._named(event.job_id)
             move.expected_at = event.eta or event.time
             move.entered |= isinstance(event, TruckEntered)
-        elif isinstance(event, JobCancelled) and (move := self._named(event.job_id)).served_at is None:
-            move.cancelled = True
+        elif isinstance(event, JobCancelled):
+            self._cancel(self._named(event.job_id))
+
+    def set_down(self, move: Move, bay: int, on_vehicle: bool) -> None:
+        """A crane has given the job up."""
+        move.origin, move.picked_at = bay, None
+        if on_vehicle:
+            move.served_at = None
+        if move.cancelled_aloft:
+            self._cancel(move)
+        if not move.cancelled:
+            self.open[move] = None
+
+    def _cancel(self, move: Move) -> None:
+        if move.served_at is None:
+            move.cancelled, move.entered, move.arrived_at = True, False, None
             self.open.pop(move, None)
+        else:
+            move.cancelled_aloft = True
 
     def _named(self, job_id: str) -> Move:
         return self.by_id.get(job_id) or self._begin(job_id)
@@ -121,25 +157,28 @@ class Moves:
         if isinstance(event, TruckArrived):
             route = event.origin_bay, event.destination_bay
             other_route = route not in ((None, None), (move.origin, move.destination))
-            is_new = move.cancelled or (move.picked_at is not None and other_route)
+            is_new = move.picked_at is not None and other_route and not move.cancelled
         else:
-            is_new = move.over or move.served_at is not None
-        if is_new or (other_box and move.arrived_at):
-            ended, move = move, self._begin(event.job_id)
-            move.needs_booking = ended.cancelled
+            other_origin = move.picked_at is not None and event.origin_bay != move.origin
+            is_new = move.dropped_at is not None or other_origin
+        if is_new or (other_box and (move.picked_at or (move.arrived_at and not move.cancelled))):
+            return self._begin(event.job_id)
         return move
 
     def _describe(self, move: Move, event: _Description) -> None:
         if isinstance(event, JobBooked):
+            move.vehicle = True
             move.expected_at = (event.window_start + (event.window_end or event.window_start)) // 2
         elif isinstance(event, JobOrdered):
             move.vehicle, move.not_before = False, event.not_before or 0
         if event.origin_bay is not None and event.destination_bay is not None:
             move.origin, move.destination = bays = event.origin_bay, event.destination_bay
+            if move.vehicle:
+                move.direction = "in" if self._block.is_transfer(move.origin) else "out"
             move.pick_ms, move.drop_ms = map(self._block.handling_ms_at, bays)
             # Seeded by the job, so that it takes as long under every dispatcher.
             random = Random(f"{self._seed} {move.job_id}")
-            move.luck = self._spread(random, move.origin), self._spread(random, move.destination)
+            move.luck = self._spread(random, bays[0] == LANDSIDE), self._spread(random, bays[1] == LANDSIDE)
             move.described, self.open[move] = True, None
         move.pick_ms = move.pick_ms if event.pick_s is None else millis(event.pick_s)
         move.drop_ms = move.drop_ms if event.drop_s is None else millis(event.drop_s)

@@ -33,6 +33,7 @@ class Rule:
     def direct(self, now: int) -> None:
         for crane in self.yard.cranes:
             crane.next_job, crane.idle_bay = None, self.idle_bay(crane)
+            crane.set_down_bay = crane.job.origin if crane.job and crane.job.cancelled else None
         free = [crane for crane in self.yard.cranes if crane.available and not crane.job]
         steps = list(self._steps()) if free else []
         self.wake_at = now + _THINK_EVERY if steps else inf
@@ -41,7 +42,7 @@ class Rule:
             (cost, index, -crane.index)
             for crane in free
             for index, (move, step) in enumerate(steps)
-            if (cost := self.cost(crane, move, step, now)) < inf and self._can(crane, step)
+            if (cost := self.cost(crane, move, step, now)) < inf and self.yard.can_do(crane, step)
         ]:
             _, index, backward = min(choices)
             crane = self.yard.cranes[-backward]
@@ -65,22 +66,13 @@ class Rule:
             if not move.vehicle and move.awaited and move.due == inf:
                 continue
             step, seen = move, {move}
-            while step.after and (earlier := next((each for each in step.after if not each.over), None)):
+            while step.after and (earlier := next(step.waits_for(), None)):
                 if earlier.vehicle or earlier in seen or earlier not in self.yard.moves.open:
                     break
                 seen.add(step := earlier)
             else:
                 if step is not move or not move.vehicle or move.entered or move.arrived_at:
                     yield move, step
-
-    def _can(self, crane: Crane, step: Move) -> bool:
-        other, gap, bays = self.other(crane), self.block.clearance_bays, (step.origin, step.destination)
-        if other.broken and self.block.interference == "twin":
-            side = 1 if crane.index == FIRST else -1
-            return all((other.bay - bay) * side >= gap for bay in bays)
-        if other.broken and self.block.interference == "crossover" and other.index == FIRST:
-            return all(abs(other.bay - bay) >= gap for bay in bays)
-        return self.block.reaches(crane.index, *bays)
 
 
 class Fifo(Rule):
@@ -139,7 +131,7 @@ class Nearest(Rule):
                 return work - weights.age * (_DUE_SOON - left)
             return work + weights.filler + weights.soon * left
         if move.entered and now < move.expected_at + _GIVE_UP:
-            fetches = block.fetch_ahead and not block.is_transfer(move.origin)
+            fetches = block.fetch_ahead and not move.on_vehicle
             before_service = own - move.drop_ms if fetches else 0
             slack = max(0, move.expected_at - now - empty - before_service)
             if step is not move or slack < weights.lead:

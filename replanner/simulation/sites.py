@@ -11,10 +11,11 @@ from replanner.messages.times import HOUR, MINUTE, SECOND, read_time
 from replanner.rolling.plan.conclude import Planner
 from replanner.rolling.settings import BlockSettings, TerminalSettings
 from replanner.simulation.closed_loop import ClosedLoop, Network
+from replanner.simulation.faults import Breakdown
 from replanner.simulation.figures import Figures, measure
 from replanner.simulation.rules import Rule
 from replanner.simulation.traffic import Traffic, block_name, generate
-from replanner.simulation.yard import Breakdown, Conditions, Yard
+from replanner.simulation.yard import Conditions, Fault, Yard
 
 START: Final = read_time("2026-03-02T06:00:00Z")
 _HANDLINGS = "handling_s", "landside_handling_s", "seaside_handling_s"
@@ -63,10 +64,11 @@ class Site:
             traffic=Traffic.model_validate(self.traffic.model_dump() | traffic),
         )
 
-    def yard(self, seed: int) -> Yard:
+    def yard(self, seed: int, *faults: Fault) -> Yard:
         log = generate(self.traffic, 1, START, seed, TerminalSettings(self.block), suffix="")
-        breakdown = Breakdown(seed % 2, START + round(self.traffic.hours * HOUR * 3 / 8), self.breakdown_ms)
-        conditions = Conditions(breakdowns=(breakdown,) if self.breakdown_ms else (), seed=seed)
+        at = START + round(self.traffic.hours * HOUR * 3 / 8)
+        breakdown = Breakdown(at, seed % len(self.block.cranes), self.breakdown_ms)
+        conditions = Conditions(faults=(*faults, breakdown) if self.breakdown_ms else faults, seed=seed)
         return Yard(block_name(0), self.block, log, conditions)
 
     def under_rule(self, rule: type[Rule], seed: int) -> Figures:

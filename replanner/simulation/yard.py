@@ -1,10 +1,10 @@
 """One block in time: a log's events happen, and the cranes work as a dispatcher says, and report."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from math import ceil, inf
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from replanner.messages.events import EVENT, CraneAvailability, Event
 from replanner.messages.times import HOUR, MINUTE, SECOND
@@ -15,7 +15,7 @@ from replanner.simulation.moves import Move, Moves, Spread, skewed
 
 _POSITION_EVERY = 15 * SECOND
 _LONGEST_HOLD = 15 * MINUTE
-"""A box that was fetched for a vehicle that does not come is put back after this long."""
+"""Unless it is told to sooner, a crane puts a box back after so long without its vehicle."""
 _LONGEST_LULL = 4 * HOUR
 
 
@@ -26,15 +26,11 @@ class Dispatcher(Protocol):
     def hear(self, event: Event, now: int) -> None: ...
 
     def direct(self, now: int) -> None:
-        """Set each crane's `next_job` and `idle_bay`."""
+        """Set each crane's `next_job`, `idle_bay` and `set_down_bay`."""
 
 
-class Breakdown(NamedTuple):
-    """From `at` on, the first time that the crane stands in the middle of the block with its spreader up."""
-
-    crane: int
-    at: int
-    lasts: int
+Fault = Callable[["Yard"], Iterator[int]]
+"""Something that goes wrong. It acts on the yard, and yields each time at which it wants to go on."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,7 @@ class Conditions:
     """They report where they are."""
     tracked: bool = False
     """Each crane keeps its `track`, for drawing."""
-    breakdowns: tuple[Breakdown, ...] = ()
+    faults: tuple[Fault, ...] = ()
     seed: int = 0
 
 
@@ -57,16 +53,17 @@ class Yard:
         """`log` holds this block's events by time, and need not end. The clock starts at its first."""
         self.name, self.block, self._conditions = name, block, conditions or Conditions()
         self.moves = Moves(block, self._conditions.spread, f"{self._conditions.seed} {name}")
-        self.cranes = Crane(0, block), Crane(1, block)
-        self._interlock = INTERLOCKS[block.interference](block, *self.cranes)
+        self.cranes = tuple(Crane(index, block) for index in range(len(block.cranes)))
+        self.interlock = INTERLOCKS[block.interference](block, self.cranes)
         self._log = iter(log)
         self._coming = next(self._log, None)
         self.now = self._coming.time // STEP_MS * STEP_MS if self._coming else 0
         self._last_news_at = self.now
         for crane in self.cranes:
             crane.track.append((self.now - STEP_MS, crane.bay))
-        self._breakdowns = sorted(self._conditions.breakdowns, key=lambda breakdown: breakdown.at)
-        self._repair_at = inf
+        self._faults: dict[Iterator[int], float] = {fault(self): 0 for fault in self._conditions.faults}
+        self._fault_at = 0.0
+        self._announced: list[Event] = []
         self._positions_at = self.now if self._conditions.positions else inf
         self._reported = [(crane.bay, -inf) for crane in self.cranes]
         self._numbers = count(1)
@@ -83,7 +80,7 @@ class Yard:
     def advance(self, dispatcher: Dispatcher, until: int) -> list[Event]:
         """Let time pass, and return what happened: the log's events and the cranes' reports."""
         happened: list[Event] = []
-        first, second = self.cranes
+        cranes = self.cranes
 
         def tell(events: list[Event]) -> None:
             for event in events:
@@ -95,12 +92,11 @@ class Yard:
                 tell(news)
             if dispatcher.wake_at <= self.now:
                 dispatcher.direct(self.now)
-            before = first.bay, second.bay, first.busy_until, second.busy_until
+            before = [(crane.bay, crane.busy_until, 0) for crane in cranes]
             if reports := self._step():
                 tell(reports)
             self.now += STEP_MS
-            still = before == (first.bay, second.bay, first.busy_until, second.busy_until)
-            if still and not (first.speed or second.speed):
+            if before == [(crane.bay, crane.busy_until, crane.speed) for crane in cranes]:
                 moment = min(until, dispatcher.wake_at, self._next_change())
                 self.now = ceil(max(self.now, moment) / STEP_MS) * STEP_MS
         return happened
@@ -109,10 +105,18 @@ class Yard:
         while self.working:
             self.advance(dispatcher, self.now + MINUTE)
 
+    def announce(self, kind: str, **fields: object) -> None:
+        """For a fault: this event happens now."""
+        self._announced.append(event := self._event(kind, **fields))
+        self._take(event)
+
+    def can_do(self, crane: Crane, move: Move) -> bool:
+        """Whether it can get to both bays."""
+        return all(self.interlock.permits(crane, bay) for bay in (move.origin, move.destination))
+
     def _next_change(self) -> float:
         """When something next happens in a yard that stands still."""
-        times = [self._positions_at, self._repair_at, self._coming.time if self._coming else inf]
-        times += [breakdown.at for breakdown in self._breakdowns[:1]]
+        times = [self._positions_at, self._fault_at, self._coming.time if self._coming else inf]
         for crane in self.cranes:
             times.append(crane.busy_until or inf)
             times.append(crane.next_job.not_before if crane.next_job else inf)
@@ -124,37 +128,37 @@ class Yard:
         while self._coming and self._coming.time <= self.now:
             news.append(self._coming)
             self._coming, self._last_news_at = next(self._log, None), self.now
-        if self._breakdowns and self._breakdowns[0].at <= self.now:
-            news += self._break_down(self._breakdowns[0])
         for event in news:
-            if isinstance(event, CraneAvailability):
-                self._set_availability(event)
-            else:
-                self.moves.take(event)
+            self._take(event)
+        if self._fault_at <= self.now:
+            news += self._play_faults()
         if self._positions_at <= self.now:
             news += self._positions()
         return news
 
-    def _break_down(self, breakdown: Breakdown) -> list[Event]:
-        crane, margin = self.cranes[breakdown.crane], self.block.seaside // 10
-        if self._repair_at <= self.now:
-            self._repair_at = inf
-            del self._breakdowns[0]
-            return [self._report("crane.available", crane)]
-        if crane.fixed or crane.stop != crane.bay or not margin < crane.bay < self.block.seaside - margin:
-            return []
-        crane.broken, self._repair_at = True, self.now + breakdown.lasts
-        return [self._report("crane.unavailable", crane, immobile=True, bay=round(crane.bay, 2))]
+    def _play_faults(self) -> list[Event]:
+        for fault, at in self._faults.items():
+            while at <= self.now:
+                at = self._faults[fault] = next(fault, inf)
+        self._fault_at = min(self._faults.values(), default=inf)
+        announced, self._announced = self._announced, []
+        return announced
+
+    def _take(self, event: Event) -> None:
+        if isinstance(event, CraneAvailability):
+            self._set_availability(event)
+        else:
+            self.moves.take(event)
 
     def _set_availability(self, event: CraneAvailability) -> None:
         crane = self.cranes[self.block.cranes.index(event.crane)]
         crane.available = event.type == "crane.available"
         if crane.available or not event.immobile:
-            crane.broken, crane.stalls_at = False, None
+            crane.broken, crane.breaks_at = False, None
         elif not crane.broken:
             # On the log's own day the crane was elsewhere, and where it stands decides what it blocks.
             low, high = self.block.reach(crane.index)
-            crane.stalls_at = max(low, min(high, crane.stop if event.bay is None else event.bay))
+            crane.breaks_at = max(low, min(high, crane.stop if event.bay is None else event.bay))
 
     def _positions(self) -> list[Event]:
         """A crane that has hardly moved reports half as often."""
@@ -164,21 +168,25 @@ class Yard:
             if abs(crane.bay - bay) > 0.5 or self.now >= at + 2 * _POSITION_EVERY:
                 self._reported[crane.index] = crane.bay, self.now
                 place = round(max(0, min(self.block.seaside, crane.bay)), 2)
-                reports.append(self._report("crane.position", crane, bay=place, busy=crane.job is not None))
+                busy = crane.job is not None
+                reports.append(self._event("crane.position", crane=crane.name, bay=place, busy=busy))
         return reports
 
     def _step(self) -> list[Event]:
+        some_broken = any(crane.broken for crane in self.cranes)
         for crane in self.cranes:
             crane.goal, crane.pressing = self._aim(crane)
-        self._interlock.drive()
+            if some_broken and not self.interlock.permits(crane, crane.goal):
+                crane.pressing = False  # Or it would push its neighbours about for nothing.
+        self.interlock.drive()
         reports = []
         for crane in self.cranes:
             if self._conditions.tracked:
                 crane.trace(self.now)
             if crane.busy_until is not None:
-                if crane.job and crane.busy_until <= self.now:
+                if crane.job and crane.busy_until <= self.now and not crane.broken:
                     reports += self._end_handling(crane, crane.job)
-            elif crane.pressing and crane.at_goal and not self._interlock.hinders(crane):
+            elif crane.pressing and crane.at_goal and not self.interlock.hinders(crane):
                 reports += self._begin_handling(crane)
         return reports
 
@@ -186,56 +194,63 @@ class Yard:
         """Where the crane wants to be, and whether it could set to work there."""
         if crane.fixed:
             return crane.stop, False
-        if crane.stalls_at is not None:
-            return crane.stalls_at, True
+        if crane.breaks_at is not None:
+            return crane.breaks_at, True
         if move := crane.job:
             awaits_vehicle = move.vehicle and move.arrived_at is None
-            if move.cancelled or (awaits_vehicle and self.now >= (move.picked_at or 0) + _LONGEST_HOLD):
-                crane.putting_back = True
-            return (move.origin, True) if crane.putting_back else (move.destination, not awaits_vehicle)
+            if awaits_vehicle and self.now >= (move.picked_at or 0) + _LONGEST_HOLD:
+                crane.gives_up, move.entered = True, False
+            if not crane.loaded or crane.gives_up:
+                return move.origin, True
+            if crane.set_down_bay is not None and move.dropped_at is None:
+                return crane.set_down_bay, True
+            return move.destination, not awaits_vehicle
+        if (move := crane.own_choice) and move.picked_at is None:
+            return move.origin, True
         if (move := crane.next_job) and crane.available and move in self.moves.open:
             return move.origin, self._is_released(move)
         return crane.stop if crane.idle_bay is None else crane.idle_bay, False
 
     def _is_released(self, move: Move) -> bool:
         if move.vehicle and move.arrived_at is None:
-            if not (move.entered and self.block.fetch_ahead) or self.block.is_transfer(move.origin):
+            if not (move.entered and self.block.fetch_ahead) or move.on_vehicle:
                 return False
         elif move.not_before > self.now:
             return False
-        return all(earlier.over for earlier in move.after)
+        return not any(move.waits_for())
 
     def _begin_handling(self, crane: Crane) -> list[Event]:
         self._last_news_at = self.now
-        if crane.stalls_at is not None:
-            crane.broken, crane.stalls_at = True, None
+        if crane.breaks_at is not None:
+            crane.broken, crane.breaks_at = True, None
         elif move := crane.job:
-            crane.busy_until = self.now + move.real_ms[1]
-            if not crane.putting_back:
+            crane.busy_until = self.now + move.real_ms[crane.loaded]
+            if crane.loaded and not crane.gives_up and crane.set_down_bay is None:
                 move.dropped_at, move.served_at = self.now, move.served_at or self.now
-        elif (move := crane.next_job) and move in self.moves.open:
-            del self.moves.open[move]
-            crane.job, crane.next_job = move, None
+        elif (move := crane.own_choice or crane.next_job) and move.picked_at is None:
+            self.moves.open.pop(move, None)
+            crane.job, crane.next_job, crane.own_choice, crane.set_down_bay = move, None, None, None
+            crane.gives_up = any(move.waits_for())  # The driver finds another box on top.
             crane.busy_until = self.now + move.real_ms[0]
             move.crane, move.picked_at = crane.index, self.now
-            move.served_at = self.now if self.block.is_transfer(move.origin) else None
-            return [self._report("crane.job_started", crane, job_id=move.job_id)]
+            move.served_at = self.now if move.on_vehicle else move.served_at
+            return [self._event("crane.job_started", crane=crane.name, job_id=move.job_id)]
         return []
 
     def _end_handling(self, crane: Crane, move: Move) -> list[Event]:
         crane.busy_until, crane.loaded = None, not crane.loaded
         if crane.loaded:
             return []
-        crane.job = None
-        if not crane.putting_back:
+        whose = {"crane": crane.name, "job_id": move.job_id}
+        gave_up, crane.job, crane.gives_up = crane.gives_up, None, False
+        if move.dropped_at is not None:
             move.finished_at = self.now
-            return [self._report("crane.job_finished", crane, job_id=move.job_id)]
-        crane.putting_back, move.picked_at, move.entered = False, None, False
-        if not move.cancelled:
-            self.moves.open[move] = None
-        return [self._report("crane.job_aborted", crane, job_id=move.job_id)]
+            return [self._event("crane.job_finished", **whose)]
+        self.moves.set_down(move, round(crane.bay), on_vehicle=gave_up and move.served_at == move.picked_at)
+        return [self._event("crane.job_aborted", **whose, bay=None if gave_up else move.origin)]
 
-    def _report(self, kind: str, crane: Crane, **fields: object) -> Event:
+    def _event(self, kind: str, **fields: object) -> Event:
         event_id = f"{self.name[:80]}-crane-{self.now}-{next(self._numbers)}"
-        header = {"id": event_id, "type": kind, "time": self.now, "block": self.name}
-        return EVENT.validate_python({**header, "crane": crane.name, **fields})
+        return EVENT.validate_python(
+            {"id": event_id, "type": kind, "time": self.now, "block": self.name, **fields}
+        )
