@@ -64,6 +64,9 @@ def _shared(
     oauth_extensions: Annotated[
         str | None, _kafka("oauth-extensions", "Sent with the token.", metavar="KEY=VALUE,...")
     ] = None,
+    oauth_ca: Annotated[
+        Path | None, _kafka("oauth-ca", "Trust these PEM certificates for the token server.")
+    ] = None,
     session_timeout: Annotated[
         float, _timeout("session-timeout", "How long the group waits for a silent worker.")
     ] = Connection.session_timeout,

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from replanner.errors import InputError
+from replanner.kafka.tls import tls_context
 from replanner.messages.topics import Topics
 
 SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"]
@@ -39,6 +40,7 @@ class Connection:
     request_timeout: float = 40.0
     idle_timeout: float = 180.0
     metadata_age: float = 10.0
+    oauth_ca: Path | None = None
 
     def __post_init__(self) -> None:
         for address in self._addresses:
@@ -61,7 +63,7 @@ class Connection:
 
     def _check_oauth(self) -> None:
         if self.sasl_mechanism != "OAUTHBEARER":
-            if self.oauth_token_url or self.oauth_scope or self.oauth_extensions:
+            if self.oauth_token_url or self.oauth_scope or self.oauth_extensions or self.oauth_ca:
                 raise InputError("the --oauth flags need --sasl-mechanism OAUTHBEARER")
         elif not _TOKEN_URL.fullmatch(self.oauth_token_url or ""):
             raise InputError("OAUTHBEARER needs --oauth-token-url: https://HOST/PATH, with no login in it")
@@ -104,7 +106,8 @@ class Connection:
         from replanner.kafka.oauth import TokenSource  # It loads aiokafka, which `--help` need not.
 
         pairs = dict(pair.split("=", 1) for pair in self._extensions)
-        return TokenSource(self.oauth_token_url, self.sasl_user, self.sasl_password, self.oauth_scope, pairs)
+        login = self.sasl_user, self.sasl_password
+        return TokenSource(self.oauth_token_url, *login, self.oauth_scope, pairs, tls_context(self.oauth_ca))
 
     @property
     def _addresses(self) -> list[str]:
@@ -112,17 +115,5 @@ class Connection:
 
     @cached_property
     def _tls_context(self) -> ssl.SSLContext | None:
-        if not (self.tls or self.tls_ca or self.tls_cert):
-            return None
-        try:
-            context = ssl.create_default_context(cafile=self.tls_ca)
-        except OSError as error:
-            raise InputError(f"{self.tls_ca}: cannot read it as PEM certificates: {error}") from None
-        if self.tls_cert:
-            try:
-                context.load_cert_chain(self.tls_cert, self.tls_key, password="")  # Never prompt.
-            except OSError as error:
-                raise InputError(
-                    f"{self.tls_cert}: cannot read it as a PEM certificate with an unencrypted key: {error}"
-                ) from None
-        return context
+        wanted = self.tls or self.tls_ca or self.tls_cert
+        return tls_context(self.tls_ca, self.tls_cert, self.tls_key) if wanted else None

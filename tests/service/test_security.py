@@ -19,6 +19,7 @@ from tests.service.events import DAYS, arrival
 from tests.service.rig import Rig
 from tests.service.test_commands import watch
 from tests.service.tokens import TokenServer
+from tests.service.waiting import wait_for
 
 pytestmark = pytest.mark.kafka
 
@@ -96,6 +97,22 @@ def test_a_worker_logs_in_with_oauth_and_outlives_its_token(apache_kafka, rig):
         assert "J1" in watch(rig, until="J1")
         assert worker.terminate() == 0
     assert not any(secret in worker.log for secret in (PASSWORD, *tokens.tokens))
+
+
+def test_a_worker_plans_on_when_the_token_server_is_away_as_its_token_ends(apache_kafka, rig):
+    create_topics(rig)
+    allow_what_the_manual_lists(rig)
+    with TokenServer(USER, PASSWORD, life_s=30) as tokens:
+        log_in_by_token(rig, apache_kafka, tokens)
+        worker = rig.serve("--clock", "event")
+        wait_for(lambda: tokens.tokens, "the first token")
+        tokens.life_s, first_ends_at = 600, time.monotonic() + 30
+        worker.ready()
+        time.sleep(max(0, first_ends_at - 5 - time.monotonic()))
+        tokens.away = True
+        time.sleep(7)
+        rig.send([arrival("A", "J1")])
+        rig.plan_with("A", "J1")
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """An OAuth server on loopback. It signs tokens that the tests' Kafka accepts."""
 
 import json
+import ssl
 import threading
 import time
 from base64 import b64encode, urlsafe_b64encode
@@ -30,9 +31,19 @@ def key_set() -> str:
 
 
 class TokenServer(ThreadingHTTPServer):
-    def __init__(self, client_id: str, secret: str, life_s: int = 600, audience: str = AUDIENCE) -> None:
+    def __init__(
+        self,
+        client_id: str,
+        secret: str,
+        life_s: int = 600,
+        audience: str = AUDIENCE,
+        tls: ssl.SSLContext | None = None,
+    ) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}/token"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self.server_port}/token"
+        self.away = False
         self.client_id, self.secret, self.life_s, self.audience = client_id, secret, life_s, audience
         self.forms: list[dict[str, str]] = []
         self.tokens: list[str] = []
@@ -61,6 +72,8 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         server = self.server
         server.forms.append(dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode())))
+        if server.away:
+            return
         login = b64encode(f"{server.client_id}:{server.secret}".encode()).decode()
         known = self.headers["Authorization"] == f"Basic {login}"
         self.send_response(200 if known else 401)
