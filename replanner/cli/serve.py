@@ -52,6 +52,15 @@ def serve(
         str | None,
         option("schema-registry-user", "Its password goes in REPLANNER_SCHEMA_REGISTRY_PASSWORD."),
     ] = None,
+    schema_registry_ca: Annotated[
+        Path | None, option("schema-registry-ca", "Trust these PEM certificates for the registry.")
+    ] = None,
+    schema_registry_cert: Annotated[
+        Path | None, option("schema-registry-cert", "A PEM client certificate for the registry.")
+    ] = None,
+    schema_registry_key: Annotated[
+        Path | None, option("schema-registry-key", "Its key, if that is in another file.")
+    ] = None,
     partitions: Annotated[
         int, option("partitions", "For new topics: the most workers that can share blocks.", min=1, max=1000)
     ] = 8,
@@ -95,6 +104,9 @@ def serve(
             schema_registry=schema_registry,
             schema_registry_user=schema_registry_user,
             schema_registry_password=os.environ.get("REPLANNER_SCHEMA_REGISTRY_PASSWORD"),
+            schema_registry_ca=schema_registry_ca,
+            schema_registry_cert=schema_registry_cert,
+            schema_registry_key=schema_registry_key,
             host=host,
             port=port,
             partitions=partitions,

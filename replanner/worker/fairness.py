@@ -32,7 +32,7 @@ def room_for(topics: Topics, progress: Progress, topic: str) -> int:
         return 0 if progress.bytes_in_hand[topic] > _MOST_JOURNAL_BYTES else _AT_ONCE_FROM_JOURNAL
     if topic == topics.bookings and progress.count_in_hand[topics.journal] > _BOOKINGS_WAIT_ABOVE:
         return 0  # Once in the journal, they would stand before their own block's trucks.
-    return 0 if progress.count_in_hand[topic] > _AT_ONCE else _AT_ONCE
+    return 0 if progress.count_moving(topic) > _AT_ONCE else _AT_ONCE
 
 
 class Threads:

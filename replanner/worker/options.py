@@ -4,11 +4,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from pathlib import Path
 
 from replanner.errors import InputError
 from replanner.kafka.cluster import PARTITIONS
 from replanner.kafka.connection import Connection
-from replanner.kafka.registry import registry_at
+from replanner.kafka.registry import Registry, registry_at
 from replanner.rolling.outcome import Clock
 from replanner.rolling.settings import TerminalSettings
 
@@ -32,6 +33,9 @@ class WorkerOptions:
     """Its URL, which may hold a password."""
     schema_registry_user: str | None = None
     schema_registry_password: str | None = field(default=None, repr=False)
+    schema_registry_ca: Path | None = None
+    schema_registry_cert: Path | None = None
+    schema_registry_key: Path | None = None
     host: str = "127.0.0.1"
     port: int | None = None
     """None is 8080, or any free port if that one is taken."""
@@ -49,5 +53,15 @@ class WorkerOptions:
                 "--schema-registry-user and REPLANNER_SCHEMA_REGISTRY_PASSWORD go together, "
                 "and need --schema-registry"
             )
-        if self.schema_registry:
-            registry_at(self.schema_registry, *login)  # So that a bad URL stops the start.
+        if (self.schema_registry_ca or self.schema_registry_cert) and not self.schema_registry:
+            raise InputError("--schema-registry-ca and --schema-registry-cert need --schema-registry")
+        if self.schema_registry_key and not self.schema_registry_cert:
+            raise InputError("--schema-registry-key needs --schema-registry-cert")
+        self.registry()  # So that a bad URL or file stops the start.
+
+    def registry(self) -> Registry | None:
+        if not self.schema_registry:
+            return None
+        login = self.schema_registry_user, self.schema_registry_password
+        files = self.schema_registry_ca, self.schema_registry_cert, self.schema_registry_key
+        return registry_at(self.schema_registry, *login, *files)

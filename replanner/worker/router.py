@@ -2,55 +2,81 @@
 
 import asyncio
 import logging
-from collections import defaultdict
+from collections import defaultdict, deque
 from itertools import islice
 
+from faust.types import TP
 from stdnum import iso6346
 
 from replanner.kafka.faust_patches import Delivery
-from replanner.kafka.registry import Registry, RegistryAway, registry_at
+from replanner.kafka.faust_patches.progress import Progress
+from replanner.kafka.faust_patches.records import UNPACKING_FAILED
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import Event, TruckArrived, TruckEntered
 from replanner.messages.reader import read_each
-from replanner.messages.reader.avro import AvroSchema
 from replanner.messages.reader.local_times import LocalTimes
-from replanner.messages.reader.wire import Headers, SchemaId, cloud_attributes, parse_json, split_schema_id
+from replanner.messages.reader.wire import Headers, cloud_attributes, parse_json, split_schema_id
 from replanner.messages.times import SECOND
 from replanner.worker.journal import Source
 from replanner.worker.monitoring.metrics import Metrics
 from replanner.worker.options import WorkerOptions, wall_clock
 from replanner.worker.outbox import Outbox, acknowledge_after
+from replanner.worker.planner import Spawn
+from replanner.worker.schemas import NotFetched, Schemas
 
 log = logging.getLogger(__name__)
 
 MAX_ITEMS = 5000
 """More than there is room for whole events, so that only an array of scraps is cut short."""
-_ASK_AGAIN_S = 1
 _MOST_FAULTS_NAMED = 10
 
 
-class _ShiftOver(Exception):
-    """The message stays uncommitted, for whoever has its partition next."""
-
-
 class Router:
-    def __init__(self, options: WorkerOptions, outbox: Outbox, metrics: Metrics) -> None:
+    """A message whose schema must be fetched waits, with the rest of its partition. The others go on."""
+
+    def __init__(
+        self, options: WorkerOptions, outbox: Outbox, metrics: Metrics, progress: Progress, spawn: Spawn
+    ) -> None:
         self._options = options
         self._outbox = outbox
         self._metrics = metrics
-        login = options.schema_registry_user, options.schema_registry_password
-        self._registry = registry_at(options.schema_registry, *login) if options.schema_registry else None
+        self._progress = progress
+        self._spawn = spawn
+        self._schemas = Schemas(registry, progress) if (registry := options.registry()) else None
         self._times: dict[tuple[str, int], LocalTimes] = defaultdict(lambda: LocalTimes(options.zone))
-        self.waiting_for: str | None = None
-        """Why events must wait, while they must. /readyz fails with it, and /healthz sees no stall."""
+        self._waiting: dict[TP, deque[Delivery]] = {}
+
+    @property
+    def waiting_for(self) -> str | None:
+        """Why some events must wait, while they must. /readyz fails with it."""
+        return self._schemas.trouble if self._schemas else None
 
     async def accept(self, delivery: Delivery) -> None:
-        source = Source.of(delivery.message)
-        try:
-            is_tombstone = delivery.message.value is None
-            parts = [] if is_tombstone else await self._read(source, dict(delivery.headers).items())
-        except _ShiftOver:
+        tp = delivery.message.tp
+        if tp in self._waiting:
+            self._waiting[tp].append(delivery)
             return
+        try:
+            await self._route(delivery)
+        except NotFetched:
+            self._waiting[tp] = deque([delivery])
+            self._spawn(self._work_off(tp))
+
+    async def _work_off(self, tp: TP) -> None:
+        queue = self._waiting[tp]
+        with self._progress.pausing(tp):
+            while queue:
+                try:
+                    await self._route(queue[0])
+                    queue.popleft()
+                except NotFetched as missing:
+                    await missing.fetch()
+        del self._waiting[tp]
+
+    async def _route(self, delivery: Delivery) -> None:
+        source = Source.of(delivery.message)
+        is_tombstone = delivery.message.value is None
+        parts = [] if is_tombstone else self._read(source, dict(delivery.headers))
         if not parts:
             self._metrics.ignored.labels("null_value").inc()
             delivery.ack()
@@ -67,47 +93,38 @@ class Router:
             receipts.append(await self._outbox.dead_letter(letter))
         acknowledge_after(receipts[0] if len(receipts) == 1 else asyncio.gather(*receipts), delivery)
 
-    async def _read(self, source: Source, headers: Headers) -> list[Event | Refusal]:
+    def _read(self, source: Source, headers: dict[str, bytes | None]) -> list[Event | Refusal]:
+        if cause := headers.get(UNPACKING_FAILED):
+            return [
+                Refusal(
+                    "not_json", f"its batch of messages cannot be unpacked: {cause.decode(errors='replace')}"
+                )
+            ]
         times = self._times[source.topic, source.partition]
         try:
-            value = await self._decode(source.value, headers)
-            each = read_each(value, times, source.timestamp, cloud_attributes(headers))
+            value = self._decode(source, headers.items())
+            each = read_each(value, times, source.timestamp, cloud_attributes(headers.items()))
             if len(parts := list(islice(each, MAX_ITEMS + 1))) > MAX_ITEMS:
                 raise Refusal("too_large", f"the message has more than {MAX_ITEMS} items")
             return [part if isinstance(part, Refusal) else self._checked(part, source) for part in parts]
         except Refusal as refusal:
             return [refusal]
-        except _ShiftOver:
+        except NotFetched:
             raise
         except Exception as error:  # Otherwise this one message would stop every worker, for ever.
             log.exception("Reading a message failed")
             return [Refusal("internal_error", repr(error))]
 
-    async def _decode(self, message: bytes, headers: Headers) -> object:
-        schema_id, payload = split_schema_id(message, headers)
+    def _decode(self, source: Source, headers: Headers) -> object:
+        schema_id, payload = split_schema_id(source.value, headers)
         try:
             return parse_json(payload)  # JSON needs no schema, so it never waits for the registry.
         except Refusal as refusal:
             if schema_id is None or refusal.reason != "not_json":
                 raise
-            if not self._registry:
+            if not self._schemas:
                 raise Refusal("not_json", f"{refusal.detail}. If it is Avro, set --schema-registry") from None
-        return (await self._wait_for_schema(self._registry, schema_id)).read(payload)
-
-    async def _wait_for_schema(self, registry: Registry, schema_id: SchemaId) -> AvroSchema:
-        """Later messages wait behind this one, which keeps their order."""
-        try:
-            while self._outbox.writer.open:
-                try:
-                    return await registry.schema(schema_id)
-                except RegistryAway as away:
-                    if self.waiting_for != str(away):
-                        log.warning("Events wait for schema %s: %s", schema_id, away)
-                    self.waiting_for = str(away)
-                await asyncio.sleep(_ASK_AGAIN_S)
-            raise _ShiftOver
-        finally:
-            self.waiting_for = None
+        return self._schemas.of(source, schema_id).read(payload)
 
     def _checked(self, event: Event, source: Source) -> Event | Refusal:
         options = self._options

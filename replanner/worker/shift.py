@@ -57,7 +57,7 @@ class Shift:
         # The embedded broker keeps only a few megabytes, and counts them compressed.
         self._writer = Writer(options.connection, lease, metrics.written_bytes, on_failure, compress=embedded)
         self._outbox = Outbox(self._writer, options, table.partitions or 1, metrics)
-        self.router = Router(options, self._outbox, metrics)
+        self.router = Router(options, self._outbox, metrics, reader.progress, self._spawn)
         self._planner: Planner | None = None
         self._threads = Threads()
         self._tasks: set[asyncio.Task[None]] = set()

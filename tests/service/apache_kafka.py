@@ -1,12 +1,15 @@
 """A real Apache Kafka on loopback: KRaft nodes, run from jars that Maven resolves."""
 
 import os
+import secrets
 import shutil
 import signal
 import socket
+import struct
 import subprocess
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -31,13 +34,16 @@ _POM = f"""<project>
   </dependencies>
 </project>
 """
+_BATCH_HEAD = struct.Struct(">8xi9xh34xi")
 _PROTOCOLS = {"CONTROLLER": "PLAINTEXT"} | {name: name for name in ("PLAINTEXT", "SSL", "SASL_SSL")}
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Below the ports that the system hands out, one of which a parallel test could be given meanwhile."""
+    while True:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", 10_000 + secrets.randbelow(22_000)))
+            return probe.getsockname()[1]
 
 
 def _jars() -> Path:
@@ -131,6 +137,18 @@ class ApacheKafka:
     def wake(self) -> None:
         self._process.send_signal(signal.SIGCONT)
 
+    def batches(self, topic: str) -> list[tuple[bool, int]]:
+        """From the first partition's files: whether each batch is a marker, and how many records it has."""
+        found = []
+        for segment in (self._directory / "data" / f"{topic}-0").glob("*.log"):
+            with suppress(FileNotFoundError):
+                rest = segment.read_bytes()
+                while len(rest) >= _BATCH_HEAD.size:
+                    length, attributes, records = _BATCH_HEAD.unpack_from(rest)
+                    found.append((bool(attributes & 0x20), records))
+                    rest = rest[12 + length :]
+        return found
+
     def _write_certificates(self) -> None:
         authority = trustme.CA()
         authority.cert_pem.write_to_path(self.ca)
@@ -159,6 +177,7 @@ class ApacheKafka:
             "transaction.state.log.min.isr": 1,
             "transaction.state.log.num.partitions": 1,
             "group.initial.rebalance.delay.ms": 0,
+            "log.cleaner.backoff.ms": 500,
             "log.cleaner.dedupe.buffer.size": 16 * 2**20,
             "log.index.size.max.bytes": 2**20,
             "ssl.keystore.type": "PEM",

@@ -2,6 +2,7 @@
 
 import json
 import re
+import ssl
 import time
 from base64 import b64encode
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -11,12 +12,18 @@ from uuid import UUID
 
 USER, PASSWORD = "yard", "p@ss-w0rd/1"
 HANG, HANG_UP = -1, 0
+NO_SUCH_ID = 404, {"error_code": 40403, "message": "Schema not found"}
+REDPANDA_WITH_ACLS = 403, {"error_code": 403, "message": "Forbidden (missing required ACLs)"}
 
 
 class LoopbackRegistry(ThreadingHTTPServer):
-    def __init__(self) -> None:
+    def __init__(self, tls: ssl.SSLContext | None = None) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self.server_port}"
+        self.unknown_id: tuple[int, dict] = NO_SUCH_ID
+        """The answer for an id that it does not have."""
         self.schemas: list[dict] = []
         self.reads = 0
         self.outage: int | None = None
@@ -37,15 +44,17 @@ class LoopbackRegistry(ThreadingHTTPServer):
         self.schemas.append(schema | own)
         return self.schemas[-1]
 
-    def answer(self, path: str, posted: dict | None) -> tuple[int, dict]:
+    def answer(self, path: str, posted: dict | None) -> tuple[int, dict | list]:
         if posted and (subject := re.fullmatch("/subjects/([^/]+)/versions", path)):
             return 200, self.register(unquote(subject[1]), posted)
+        if path == "/subjects":
+            return 200, sorted({schema["subject"] for schema in self.schemas})
         self.reads += 1
         for schema in self.schemas:
             places = "/schemas/ids/{id}", "/schemas/guids/{guid}", "/subjects/{subject}/versions/{version}"
             if unquote(path) in [place.format_map(schema) for place in places]:
                 return 200, schema
-        return 404, {"error_code": 40403 if path.startswith("/schemas/") else 404, "message": "Not found"}
+        return self.unknown_id if path.startswith("/schemas/") else (404, {"error_code": 404})
 
 
 class _Handler(BaseHTTPRequestHandler):

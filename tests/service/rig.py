@@ -11,8 +11,15 @@ from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, Message, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, OffsetSpec
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    Consumer,
+    ConsumerGroupTopicPartitions,
+    Message,
+    Producer,
+    TopicPartition,
+)
+from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 from prometheus_client.parser import text_string_to_metric_families
 
 from replanner.messages.events import Event, write_event
@@ -67,7 +74,11 @@ class WorkerProcess:
         )
 
     def wait_for_events(self, count: float) -> None:
-        wait_for(lambda: self.metric("replanner_events_total") >= count, f"{count} events", 600, every=0.1)
+        def have_come() -> bool:
+            assert self.process.poll() is None, "the worker has exited"
+            return self.metric("replanner_events_total") >= count
+
+        wait_for(have_come, f"{count} events", 600, every=0.1)
 
     def exit_status(self) -> int:
         return self.process.wait(timeout=120)
@@ -84,13 +95,19 @@ class WorkerProcess:
 class Rig:
     """One terminal's topics, under a prefix of their own."""
 
-    def __init__(self, broker: str, directory: Path, prefix: str | None = None, source: Path = ROOT) -> None:
+    def __init__(
+        self, broker: str, directory: Path, prefix: str | None = None, source: Path = ROOT, linger_ms: int = 0
+    ) -> None:
         self.broker = broker
         self.prefix = prefix or f"test-{uuid.uuid4().hex[:8]}."
         self.topics = Topics.named(self.prefix)
         self.config = {"bootstrap.servers": broker, "log_level": 0}
         self.admin = AdminClient(self.config)
-        prompt = {"linger.ms": 0, "topic.metadata.refresh.interval.ms": 2000, "socket.timeout.ms": 5000}
+        prompt = {
+            "linger.ms": linger_ms,
+            "topic.metadata.refresh.interval.ms": 2000,
+            "socket.timeout.ms": 5000,
+        }
         self.producer = Producer(self.config | prompt | {"enable.idempotence": True})
         self.environment = {
             **{name: value for name, value in os.environ.items() if not name.startswith("REPLANNER_")},
@@ -136,6 +153,12 @@ class Rig:
             self.produce(event if isinstance(event, dict) else write_event(event))
         assert self.producer.flush(120) == 0
 
+    def create_topic(self, topic: str, partitions: int) -> None:
+        if self.admin.list_topics(timeout=60).cluster_id.startswith("mockCluster"):
+            self.admin.list_topics(topic, timeout=60)  # The only way it has, and always with four.
+        else:
+            self.admin.create_topics([NewTopic(topic, partitions, 1)])[topic].result(60)
+
     def partitions(self, topic: str) -> list[int]:
         found = self.admin.list_topics(timeout=60).topics.get(topic)  # By name would create it.
         return list(found.partitions) if found else []
@@ -160,6 +183,12 @@ class Rig:
         """How many records were ever written to the topic."""
         ends = {TopicPartition(topic, number): OffsetSpec.latest() for number in self.partitions(topic)}
         return sum(end.result(60).offset for end in self.admin.list_offsets(ends).values())
+
+    def committed(self, topic: str) -> int:
+        """Where the workers would go on reading the topic's first partition."""
+        group = ConsumerGroupTopicPartitions(f"{self.prefix}replanner", [TopicPartition(topic, 0)])
+        (answer,) = self.admin.list_consumer_group_offsets([group]).values()
+        return answer.result(60).topic_partitions[0].offset
 
     def plans(self, block: str) -> list[dict]:
         key = block.encode()

@@ -9,7 +9,7 @@ import sys
 import time
 
 import pytest
-from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
+from confluent_kafka import TopicPartition
 from confluent_kafka.admin import ConfigResource, NewPartitions, NewTopic
 
 from examples.crane_controller import latest_plans
@@ -192,15 +192,8 @@ def digest(worker) -> str:
 
 
 def test_unread_events_that_kafka_removed_are_logged_and_counted_once(rig):
-    def committed() -> int:
-        group = ConsumerGroupTopicPartitions(
-            f"{rig.prefix}replanner", [TopicPartition(rig.topics.arrivals, 0)]
-        )
-        (answer,) = rig.admin.list_consumer_group_offsets([group]).values()
-        return answer.result(60).topic_partitions[0].offset
-
     worker = rig.serve("--clock", "event").ready()
-    wait_for(lambda: committed() == 0, "a commit on a topic that has had no message")
+    wait_for(lambda: rig.committed(rig.topics.arrivals) == 0, "a commit on a topic that has had no message")
     assert worker.terminate() == 0
     rig.send(arrival("A", f"J{n}") for n in range(7))
     for removed in rig.admin.delete_records([TopicPartition(rig.topics.arrivals, 0, 7)]).values():
@@ -210,7 +203,9 @@ def test_unread_events_that_kafka_removed_are_logged_and_counted_once(rig):
         lambda: worker.metric("replanner_lost_messages_total", topic=rig.topics.arrivals) == 7, "the loss"
     )
     assert f"Kafka removed 7 unread messages from {rig.topics.arrivals}/0" in worker.log
-    wait_for(lambda: committed() == 7, "the commit that keeps it from being counted again")
+    wait_for(
+        lambda: rig.committed(rig.topics.arrivals) == 7, "the commit that keeps it from being counted again"
+    )
 
 
 def test_a_flood_of_bookings_holds_up_no_truck(rig):

@@ -12,12 +12,15 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from aiokafka import AIOKafkaConsumer, conn
+from aiokafka import AIOKafkaConsumer, TopicPartition, conn
+from aiokafka.consumer import fetcher
 from aiokafka.errors import KafkaError
-from confluent_kafka import ConsumerGroupTopicPartitions, Producer, TopicPartition
+from aiokafka.record.memory_records import MemoryRecords
+from confluent_kafka import Producer
 from confluent_kafka.admin import NewTopic
 
 from replanner.kafka.faust_patches.client import new_consumer
+from tests.service.batches import CODECS, ODD_HEADERS, batch_of, emptied_marker, mislabelled
 from tests.service.rig import Rig
 from tests.service.waiting import wait_for
 
@@ -54,9 +57,7 @@ def run_app(kind: str, broker: str, directory: Path, session_s: int, patience_s:
         timeout=300,
     )
     assert done.returncode == 0, done.stderr.decode()
-    group = ConsumerGroupTopicPartitions(f"{rig.prefix}replanner", [TopicPartition(source, 0)])
-    (answer,) = rig.admin.list_consumer_group_offsets([group]).values()
-    return json.loads(done.stdout) | {"committed": answer.result(60).topic_partitions[0].offset}
+    return json.loads(done.stdout) | {"committed": rig.committed(source)}
 
 
 @pytest.fixture(scope="module")
@@ -116,6 +117,31 @@ def test_only_aiokafka_as_shipped_waits_out_a_broker_that_hangs(broker):
         # Each tries the two in random order.
         assert not all(asyncio.run(connects(AIOKafkaConsumer, hung, 3)) for _ in range(40))
         assert all(asyncio.run(connects(new_consumer, hung, 120)) for _ in range(8))
+
+
+ODD_BATCHES = {
+    f"a Latin-1 header, {codec}": (batch_of([(b"x" * 999, ODD_HEADERS)], codec), 1) for codec in CODECS
+}
+ODD_BATCHES |= {
+    "an emptied marker": (emptied_marker(), 0),
+    "damage": (mislabelled(batch_of([(b"x", [])])), 1),
+}
+
+
+@pytest.mark.parametrize("name", ODD_BATCHES)
+def test_only_aiokafka_as_shipped_stops_at_an_odd_batch(name):
+    data, count = ODD_BATCHES[name]
+
+    def read(batches: type, records: type) -> list:
+        place = TopicPartition("any", 0)
+        return list(records(place, batches(data), [], 0, None, None, True, fetcher.READ_COMMITTED))
+
+    records = read(fetcher.MemoryRecords, fetcher.PartitionRecords)
+    assert len(records) == count
+    if "header" in name:
+        assert (records[0].value, records[0].headers[0]) == (b"x" * 999, ("Gr\ufffd\ufffde", b"\xfe"))
+    with pytest.raises((KafkaError, ValueError, OSError)):
+        read(MemoryRecords, *fetcher.PartitionRecords.__bases__)
 
 
 def test_only_aiokafka_as_shipped_overlooks_the_refusal_of_a_token():

@@ -9,8 +9,8 @@ As shipped, Faust 0.15.3:
 - spends several tasks on each changelog record, and a turn of the event loop on each message.
 - goes on waiting when the group refuses it, and silently ends a recovery whose request times out.
 
-`client` mends aiokafka. tests/service/test_patches.py shows each fault in the libraries as shipped, so it
-tells when a patch can go.
+`client` and `records` mend aiokafka. tests/service/test_patches.py shows each fault in the libraries as
+shipped, so it tells when a patch can go.
 """
 
 import logging

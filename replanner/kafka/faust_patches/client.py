@@ -20,6 +20,8 @@ from aiokafka.conn import CloseReason, OAuthAuthenticator
 from aiokafka.errors import KafkaConnectionError, KafkaError
 from aiokafka.protocol.metadata import MetadataRequest
 
+from replanner.kafka.faust_patches.records import forgive_odd_records
+
 log = logging.getLogger("aiokafka")
 
 _T = TypeVar("_T")
@@ -143,6 +145,7 @@ class _OAuthAuthenticator(OAuthAuthenticator):  # type: ignore[misc]
 
 
 aiokafka.conn.OAuthAuthenticator = _OAuthAuthenticator
+forgive_odd_records()
 
 
 def _patch(client: Any) -> None:

@@ -12,7 +12,7 @@ from mode import ServiceT
 
 from replanner.kafka.faust_patches import FAUST_LOGGER
 from replanner.kafka.faust_patches.progress import Progress
-from replanner.kafka.faust_patches.thread import ConsumerThread, Start
+from replanner.kafka.faust_patches.thread import ConsumerThread, Fetched, Start
 
 _T = TypeVar("_T")
 
@@ -70,30 +70,37 @@ class Consumer(driver.Consumer):
     async def _drain_messages(self, fetcher: ServiceT) -> None:
         while not (self.should_stop or fetcher.should_stop):
             room = {topic: self.room_for(topic) for topic in self.topics}
-            generation, batches, starts = await self._in_thread(self._thread.poll(room))
+            polled = self._thread.poll(room, frozenset(self.progress.paused))
+            generation, fetched, starts = await self._in_thread(polled)
             self.polled_at = time.monotonic()
             for start in starts:
                 self._note_start(start, generation)
-            for (topic, partition), records in batches.items():
-                await self._deliver(TP(topic, partition), records, generation)
+            for tp, each in fetched.items():
+                await self._deliver(tp, each, generation)
 
     def _note_start(self, start: Start, generation: int | None) -> None:
         if self.is_current and generation == self.generation and not self._is_changelog_tp(start.tp):
-            self.progress.start_at(start.tp, start.offset)
+            self.progress.read_up_to(start.tp, start.offset)
             if start.missed:
                 self.on_missed(*start.tp, start.offset, start.missed)
 
-    async def _deliver(self, tp: TP, records: list[Any], generation: int | None) -> None:
-        if not (self.is_current and generation == self.generation):
-            return
+    async def _deliver(self, tp: TP, fetched: Fetched, generation: int | None) -> None:
+        def is_ours() -> bool:
+            return self.is_current and generation == self.generation
+
         if self._is_changelog_tp(tp):
-            self.absorb(tp.partition, records)
-            await self.callback(self._to_message(tp, records[-1]))  # Tells recovery how far it has come.
+            if is_ours() and fetched.records:
+                self.absorb(tp.partition, fetched.records)
+                # This tells recovery how far it has come.
+                await self.callback(self._to_message(tp, fetched.records[-1]))
             return
-        for record in records:
-            if self.is_current and generation == self.generation:
+        for record in fetched.records:
+            if is_ours():
                 self.progress.begin(tp, record.offset, len(record.value or b""))
+                self.progress.ends_at(tp, fetched.end_offset)
                 await self.callback(self._to_message(tp, record))
+        if is_ours():
+            self.progress.read_up_to(tp, fetched.position)
 
     def ack(self, message: Message) -> bool:
         message.acked = True

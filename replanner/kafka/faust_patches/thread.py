@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -31,9 +31,17 @@ class Start(NamedTuple):
     missed: int
 
 
+class Fetched(NamedTuple):
+    """What one partition gave. It may have moved on without a record, past markers or aborted messages."""
+
+    records: list[Any]
+    position: int
+    end_offset: int
+
+
 class Polled(NamedTuple):
     generation: int | None
-    batches: dict[TopicPartition, list[Any]]
+    fetched: dict[TP, Fetched]
     starts: list[Start]
 
 
@@ -151,26 +159,34 @@ class ConsumerThread(AIOKafkaConsumerThread):
             for tp in self.kafka.assignment():
                 (self.kafka.resume if tp in wanted else self.kafka.pause)(tp)
 
-    async def poll(self, room: Mapping[str, int]) -> Polled:
+    async def poll(self, room: Mapping[str, int], paused: Collection[TP]) -> Polled:
         """At most so many records of each topic. Each assignment starts from the commits."""
-        if not (batches := await self._take(room)):
+        if not (fetched := await self._take(room, paused)):
             # Room can come at any moment, and nothing would end the wait.
-            await self._wait_for_records(500 if all(room.values()) else _LOOK_FOR_ROOM_MS)
-            batches = await self._take(room)
+            await self._wait_for_records(500 if all(room.values()) and not paused else _LOOK_FOR_ROOM_MS)
+            fetched = await self._take(room, paused)
         starts = self._starts.copy()
         self._starts.clear()
-        return Polled(self.generation, batches, starts)
+        return Polled(self.generation, fetched, starts)
 
-    async def _take(self, room: Mapping[str, int]) -> dict[TopicPartition, list[Any]]:
+    async def _take(self, room: Mapping[str, int], paused: Collection[TP]) -> dict[TP, Fetched]:
         """Topic by topic, so that a backlog in one does not stand before the others."""
         self.kafka._coordinator.check_errors()
-        batches: dict[TopicPartition, list[Any]] = {}
+        fetched: dict[TP, Fetched] = {}
         if self.generation is not None:
-            fetched = list(self.kafka._fetcher._records)
-            for topic in {tp.topic for tp in fetched if room[tp.topic]}:
-                partitions = (tp for tp in fetched if tp.topic == topic)
-                batches |= await self.kafka.getmany(*partitions, max_records=room[topic])
-        return batches
+            for tp in self.kafka.assignment().intersection(paused):
+                self._state_of(tp).timestamp = None  # It is not being fetched, which is no sign of a stall.
+            wanted = [tp for tp in self.kafka._fetcher._records if room[tp.topic] and tp not in paused]
+            ready = {tp: self._state_of(tp) for tp in wanted if self.kafka._subscription.is_assigned(tp)}
+            for topic in {tp.topic for tp in ready}:
+                before = {tp: state._position for tp, state in ready.items() if tp.topic == topic}
+                batches = await self.kafka.getmany(*before, max_records=room[topic])
+                for tp, position in before.items():
+                    if (state := ready[tp]).has_valid_position and (
+                        tp in batches or state.position != position
+                    ):
+                        fetched[TP(*tp)] = Fetched(batches.get(tp, []), state.position, state.highwater)
+        return fetched
 
     async def _wait_for_records(self, timeout_ms: int) -> None:
         with self.kafka._subscription.fetch_context():  # Or aiokafka would leave the group as idle.
@@ -195,7 +211,8 @@ class ConsumerThread(AIOKafkaConsumerThread):
         unread, age = {}, 0.0
         for tp in self.kafka.assignment() - self.kafka.paused():
             state = self._state_of(tp)
-            if state.has_valid_position and state.timestamp:
+            if state.has_valid_position and state.highwater is not None:
                 unread[TP(*tp)] = max(0, state.highwater - state.position)
+            if state.has_valid_position and state.timestamp:
                 age = max(age, time.time() - state.timestamp / 1000)
         return unread, age

@@ -42,7 +42,7 @@ class Health:
         return self._waiting_for() or self.why_not_healthy()
 
     def why_not_healthy(self) -> str | None:
-        if not self._reader or self._waiting_for():
+        if not self._reader:
             return None
         now = time.monotonic()
         if not self._is_able():  # A restart would neither hasten a recovery nor bring the broker back.
@@ -61,8 +61,6 @@ class Health:
         while True:
             if self._is_able():
                 self._able_at = time.monotonic()
-                if self._waiting_for():  # A stall counts from the end of the wait.
-                    self._unable_at = self._able_at
                 lag, age = await reader.survey()
                 self._fetched_at = min(reader.polled_at, time.monotonic() - age)
                 for topic, count in lag.items():
