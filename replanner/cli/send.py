@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import track
 
 from replanner.cli.kafka_options import Broker, option, with_kafka_options
+from replanner.cli.planning_options import DateOrderFlag
 from replanner.kafka.connection import Connection
 from replanner.messages.events import TIME_FIELDS, Event
 from replanner.messages.times import SECOND, read_zone
@@ -26,13 +27,14 @@ def send(
     time_zone: Annotated[
         str | None, option("time-zone", "For times that name no zone, such as Europe/Berlin.")
     ] = None,
+    date_order: DateOrderFlag = None,
 ) -> None:
     """Send a log of events to Kafka: at once and in order on one topic, or live on the usual ones."""
     from replanner.files.events import read_events
 
     set_up_logs()
     connection = Connection(broker, **kafka)
-    log = read_events(events, read_zone(time_zone))
+    log = read_events(events, read_zone(time_zone), date_order=date_order)
     asyncio.run(_send(connection, log, live))
     print(f"Sent {len(log)} events to {broker}")
 

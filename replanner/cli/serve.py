@@ -36,6 +36,9 @@ def serve(
     crane_feedback: Annotated[
         bool, option("crane-feedback", "Only the cranes' reports start and finish jobs.")
     ] = False,
+    results: Annotated[
+        bool, option("results", "Publish a record of each finished job on yard.results.")
+    ] = False,
     clock: Annotated[
         Literal["wall", "event"], option("clock", "With event, now is each event's time, as in replay.")
     ] = "wall",
@@ -98,6 +101,7 @@ def serve(
         options = WorkerOptions(
             Connection(broker, **kafka),
             settings=blocks,
+            results=results,
             clock=clock,
             zone=zone,
             max_age_s=max_age,

@@ -59,10 +59,12 @@ class Cluster:
             counts = await self.partition_counts()
         return counts
 
-    async def prepare_for_worker(self, partitions: int, replication: int | None) -> int:
+    async def prepare_for_worker(
+        self, partitions: int, replication: int | None, results: bool = False
+    ) -> int:
         """Create and check all the topics, and return the journal's number of partitions."""
         topics = self.connection.topics
-        counts = await self.create_topics(topics.required, partitions, replication)
+        counts = await self.create_topics(topics if results else topics.required, partitions, replication)
         if counts[topics.journal] != counts[topics.state]:
             raise InputError(
                 f"{topics.journal} has {counts[topics.journal]} partitions and {topics.state} has "

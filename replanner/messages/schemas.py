@@ -71,10 +71,10 @@ def _avro_branches(field: _Document) -> list[Any]:
 def _asyncapi() -> _Document:
     topics = Topics()
     channels = {
-        topics.bookings: ("receive", "event", "Usually the job.* and bays.* events."),
+        topics.bookings: ("receive", "event", "Usually job.booked, job.ordered and job.cancelled."),
         topics.etas: ("receive", "event", "Usually truck.eta."),
         topics.arrivals: ("receive", "event", "Usually truck.arrived."),
-        topics.crane_reports: ("receive", "event", "Usually the crane.* events."),
+        topics.crane_reports: ("receive", "event", "Usually the crane.* events, and operators' orders."),
         topics.plans: ("send", "plan", "Compacted, and keyed by block. The highest revision counts."),
         topics.results: ("send", "result", "With `serve --results`. Keyed by block. A record may repeat."),
         topics.dead_letters: ("send", "dead-letter", "Messages that could not be used."),

@@ -28,8 +28,11 @@ class Topics(NamedTuple):
         return tuple(name for name in self if name != self.results)
 
     def usual(self, event_type: str) -> str:
-        """Where events of this type are usually sent. Any input topic accepts any type."""
-        if event_type.startswith(("job.", "bays.")):
+        """Where events of this type are usually sent. Any input topic accepts any type.
+
+        An operator's orders go with the cranes' reports, where no flood of bookings stands before them.
+        """
+        if event_type in ("job.booked", "job.ordered", "job.cancelled"):
             return self.bookings
         if event_type.startswith("truck."):
             return self.etas if event_type == "truck.eta" else self.arrivals

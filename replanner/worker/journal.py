@@ -74,7 +74,8 @@ class Entry(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    version: Literal[1, 2] = 2
+    version: Literal[1, 2, 3] = 3
+    """3 may hold orders and any layout. A worker from before it must stop, and not make them dead letters."""
     block: Name
     at: int
     clock: Clock

@@ -43,6 +43,8 @@ class WorkerOptions:
     replication: int | None = None
     """None is what the cluster intends."""
     accept_lost_state: bool = False
+    results: bool = False
+    """Whether to publish a record of each finished job."""
     stall_s: float = 30.0
     """How long the worker may make no progress before it is unhealthy."""
 

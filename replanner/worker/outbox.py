@@ -1,11 +1,13 @@
 """What the worker says on each of its topics."""
 
 import logging
+from collections.abc import Iterable
 
 from replanner.kafka.faust_patches import Delivery
 from replanner.kafka.writer import Receipt, Writer
 from replanner.messages.dead_letters import DeadLetter
 from replanner.messages.events import Event
+from replanner.messages.results import JobResult
 from replanner.worker.journal import Entry, Source, write_entry
 from replanner.worker.monitoring.metrics import Metrics
 from replanner.worker.options import WorkerOptions
@@ -38,6 +40,14 @@ class Outbox:
 
     async def plan(self, block: str, plan: bytes) -> Receipt:
         return await self.writer.write(self._topics.plans, block.encode(), plan)
+
+    async def results(self, results: Iterable[JobResult]) -> list[Receipt]:
+        return [
+            await self.writer.write(
+                self._topics.results, each.block.encode(), each.model_dump_json().encode()
+            )
+            for each in (results if self._options.results else ())
+        ]
 
     async def dead_letter(self, letter: DeadLetter) -> Receipt:
         self._metrics.dead_letters.labels(letter.reason).inc()

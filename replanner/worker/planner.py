@@ -129,6 +129,7 @@ class Planner:
         outbox, receipts = self._outbox, []
         for step in turn.steps:
             receipts += [await outbox.plan(block.name, plan) for plan in step.plans]
+            receipts += await outbox.results(step.outcome.results)
             if refusal := step.outcome.refusal:
                 letter = (step.entry.source or step.place).dead_letter(refusal, step.entry.at, block.name)
                 receipts.append(await outbox.dead_letter(letter))

@@ -62,7 +62,9 @@ class Worker:
         options = self.options
         async with reach(options.connection, _WAIT_FOR_BROKER_S) as cluster:
             self._published_at_start = await audit(cluster, options.accept_lost_state)
-            partitions = await cluster.prepare_for_worker(options.partitions, options.replication)
+            partitions = await cluster.prepare_for_worker(
+                options.partitions, options.replication, options.results
+            )
         web_app = build_web_app(options, self.metrics, self.health)
         add_board(web_app, self.board, options.connection)
         async with listening(web_app, options.host, options.port) as self.url:

@@ -6,11 +6,21 @@ from faust.types import TP
 from replanner.errors import ServiceError
 from replanner.kafka.faust_patches.progress import Progress
 from replanner.messages.dead_letters import Refusal
+from replanner.messages.events import (
+    BaysClosed,
+    BaysOpened,
+    CraneAvailability,
+    JobHeld,
+    JobPinned,
+    TruckArrived,
+)
 from replanner.rolling.jobs.record import JobRecord
+from replanner.rolling.settings import BlockSettings
 from replanner.rolling.state import BlockState
 from replanner.rolling.storage import write_job, write_state
-from replanner.worker.journal import Source, read_entry
+from replanner.worker.journal import Entry, Source, read_entry, write_entry
 from replanner.worker.storage.records import Changelog, Head, write_head
+from tests.service.events import NOON
 
 
 def head(**changes: bytes | None) -> bytes:
@@ -86,10 +96,29 @@ def test_a_head_of_version_1_opens():
 
 
 def test_a_newer_journal_entry_stops_the_worker_but_junk_does_not():
-    with pytest.raises(ServiceError, match="version 3"):
-        read_entry(b'{"version": 3}')
+    with pytest.raises(ServiceError, match="version 4"):
+        read_entry(b'{"version": 4}')
     with pytest.raises(Refusal):
         read_entry(b"junk")
+
+
+@pytest.mark.parametrize("count", range(1, 7))
+@pytest.mark.parametrize("transfer", ["ends", "side"])
+def test_the_journal_keeps_any_layout_and_any_order(count, transfer):
+    settings = BlockSettings(cranes=[f"rtg{n}" for n in range(count)], transfer=transfer, side_handling_s=45)
+    head = {"id": "1", "time": NOON, "block": "A"}
+    for event in [
+        BaysClosed(**head, closure_id="C", from_bay=0, to_bay=3, no_entry=True),
+        BaysOpened(**head, closure_id="C"),
+        CraneAvailability(**head, type="crane.available", crane="rtg0", from_bay=0, to_bay=9),
+        JobPinned(**head, job_id="J1", crane="rtg0", first=True),
+        JobPinned(**head, job_id="J1"),
+        JobHeld(**head, type="job.held", job_id="J1"),
+        JobHeld(**head, type="job.released", job_id="J1"),
+        TruckArrived(**head, job_id="J1", origin_bay=7, destination_bay=7, direction="in"),
+    ]:
+        entry = Entry(block="A", at=NOON, clock="wall", settings=settings, event=event)
+        assert read_entry(write_entry(entry)) == entry
 
 
 def test_no_offset_is_committed_past_a_message_in_hand():

@@ -1,0 +1,100 @@
+"""Sending an operator's order, and seeing what the workers make of it."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from math import inf
+
+from aiokafka import AIOKafkaProducer, ConsumerRecord
+from pydantic import ValidationError
+
+from replanner.errors import InputError
+from replanner.kafka.cluster import reach
+from replanner.kafka.connection import Connection
+from replanner.kafka.faust_patches.client import new_producer
+from replanner.kafka.tail import Newest, Tail, tail
+from replanner.messages.dead_letters import DeadLetter
+from replanner.messages.events import Event, write_event
+from replanner.messages.plans import Plan
+from replanner.messages.topics import Topics
+
+
+class OrderDesk:
+    """It reads from before the order is sent, so that it cannot miss the answer."""
+
+    def __init__(self, topics: Topics, reader: Tail, producer: AIOKafkaProducer) -> None:
+        self._topics, self._reader, self._producer = topics, reader, producer
+        self._newest = Newest()
+        self._latest: dict[bytes, bytes | None] = {}
+        self._sent_to: tuple[str, int, int] | None = None
+
+    async def catch_up(self) -> None:
+        reader = self._reader
+        letters = [each for each in reader.partitions if each.topic == self._topics.dead_letters]
+        for partition, end in (await reader.consumer.end_offsets(letters)).items():
+            reader.seek(partition, end)
+        async for record in reader.catch_up():
+            self._take_plan(record)
+
+    @property
+    def blocks(self) -> list[str]:
+        return sorted(key.decode(errors="replace") for key, value in self._latest.items() if value)
+
+    def plan_of(self, block: str) -> Plan | None:
+        with suppress(ValidationError):
+            return Plan.model_validate_json(self._latest.get(block.encode()) or b"")
+        return None
+
+    async def send(self, order: Event) -> None:
+        topic = self._topics.usual(order.type)
+        place = await self._producer.send_and_wait(topic, write_event(order), key=order.block.encode())
+        self._sent_to = topic, place.partition, place.offset
+
+    async def answers(self, order: Event) -> AsyncIterator[Plan | DeadLetter]:
+        """The order's dead letter, or the revision that it caused and each later one."""
+        revision = inf
+        while True:
+            for record in await self._reader.poll():
+                if letter := self._own_letter(record):
+                    yield letter
+                plan = self.plan_of(order.block) if self._take_plan(record) == order.block.encode() else None
+                if plan and revision == inf and plan.cause.event_id == order.id:
+                    revision = plan.revision - 1
+                if plan and plan.revision > revision:  # After a crash, earlier revisions may come again.
+                    revision = plan.revision
+                    yield plan
+
+    def _take_plan(self, record: ConsumerRecord) -> bytes | None:
+        """Returns its block's key."""
+        if record.topic == self._topics.plans and record.key and self._newest.admits(record):
+            self._latest[record.key] = record.value
+            return bytes(record.key)
+        return None
+
+    def _own_letter(self, record: ConsumerRecord) -> DeadLetter | None:
+        if record.topic != self._topics.dead_letters:
+            return None
+        with suppress(ValidationError):
+            letter = DeadLetter.model_validate_json(record.value or b"")
+            if (letter.topic, letter.partition, letter.offset) == self._sent_to:
+                return letter
+        return None
+
+
+@asynccontextmanager
+async def order_desk(connection: Connection) -> AsyncIterator[OrderDesk]:
+    topics = connection.topics
+    async with reach(connection) as cluster:
+        counts = await cluster.partition_counts()
+        for topic in (topics.plans, topics.dead_letters, topics.crane_reports):
+            if topic not in counts:
+                raise InputError(
+                    f"topic {topic} cannot be seen. Has a worker run with this --topic-prefix, "
+                    "and may this user read the plans and the dead letters, and write the cranes' reports?"
+                )
+        async with (
+            tail(connection, topics.plans, topics.dead_letters, fetch_max_wait_ms=20) as reader,
+            new_producer(**connection.client_options(), acks="all") as producer,
+        ):
+            desk = OrderDesk(topics, reader, producer)
+            await desk.catch_up()
+            yield desk
