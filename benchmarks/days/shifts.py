@@ -14,7 +14,6 @@ from benchmarks.batches.report import print_table
 from replanner.rolling.policies.live.policy import plan_live
 from replanner.rolling.policies.live.tactics import Tactics
 from replanner.simulation.figures import Figures
-from replanner.simulation.rules import Nearest
 from replanner.simulation.sites import SITES, Site
 
 _DELAY = Figures._fields.index("delay_s")
@@ -51,14 +50,15 @@ def chosen_sites(options: Namespace) -> dict[str, Site]:
 def _shift(case: tuple[Tactics | None, Site, int]) -> Figures:
     tactics, site, seed = case
     if tactics is None:
-        return site.under_rule(Nearest, seed)
+        return site.under_rule(seed)
     return site.under_planner(seed, partial(plan_live, tactics=tactics))
 
 
 def run_shifts(tactics: Tactics | None, sites: Mapping[str, Site], seeds: range, workers: int) -> np.ndarray:
     """`Figures` by site and seed: the planner's or, without tactics, the rule's."""
+    cases = product([tactics], sites.values(), seeds)
     with ProcessPoolExecutor(workers) as pool:
-        runs = list(pool.map(_shift, product([tactics], sites.values(), seeds)))
+        runs = list((map if workers == 1 else pool.map)(_shift, cases))
     return np.array(runs).reshape(len(sites), len(seeds), -1)
 
 

@@ -13,9 +13,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from pydantic import ValidationError
 
-from replanner.cli.planning_options import InterferenceFlag, PolicyFlag, SettingsFile, TimeZoneFlag
+from replanner.cli.planning_options import (
+    DateOrderFlag,
+    InterferenceFlag,
+    PolicyFlag,
+    SettingsFile,
+    TimeZoneFlag,
+)
 from replanner.errors import InputError, explain
 from replanner.files.conflowgen import Visit, read_visits
+from replanner.files.dates import DateOrder
 from replanner.messages.events import Event, write_event
 from replanner.messages.times import HOUR, SECOND, read_time, read_zone, write_time
 from replanner.rolling.settings import TerminalSettings
@@ -56,7 +63,9 @@ def simulate(
         float, _traffic("The load is this many times higher in the second quarter.")
     ] = _USUAL.peak,
     pickups: Annotated[float, _traffic("The share of jobs that leave the stack.")] = _USUAL.pickups,
-    seaside: Annotated[float, _traffic("The share of jobs at the seaside end.")] = _USUAL.seaside,
+    seaside: Annotated[
+        float, _traffic("The share of jobs at the seaside end, if there is one.")
+    ] = _USUAL.seaside,
     window_minutes: Annotated[float, _traffic("The length of a booking's window.")] = _USUAL.window_minutes,
     late: Annotated[float, _traffic("The share of trucks that come after their window.")] = _USUAL.late,
     late_minutes: Annotated[float, _traffic("How late those are on average.")] = _USUAL.late_minutes,
@@ -89,6 +98,12 @@ def simulate(
     closed_loop: Annotated[
         bool, _loop("Plan too, with cranes that report back, and show the waits.", "--closed-loop")
     ] = False,
+    rule: Annotated[
+        bool, _loop("The same, but the cranes obey the nearest rule, with no planner.", "--rule")
+    ] = False,
+    own_choices: Annotated[
+        float, _loop("The share of a plan's jobs that a driver puts off for the next.", min=0, max=1)
+    ] = 0,
     variation: Annotated[
         float, _loop("A handling takes up to this share more or less.", min=0, max=0.9)
     ] = 0.3,
@@ -102,6 +117,7 @@ def simulate(
     interference: InterferenceFlag = None,
     settings: SettingsFile = None,
     time_zone: TimeZoneFlag = None,
+    date_order: DateOrderFlag = None,
 ) -> None:
     """Write a log of simulated events, as JSON Lines."""
     from replanner.files.output import open_output, require_writable
@@ -112,7 +128,11 @@ def simulate(
         traffic = Traffic.model_validate({name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:
         raise InputError("--" + explain(error).replace("_", "-")) from None
-    for flag, share in (("--variation", variation), ("--lost-reports", lost_reports)):
+    for flag, share in {
+        "--variation": variation,
+        "--lost-reports": lost_reports,
+        "--own-choices": own_choices,
+    }.items():
         if isnan(share):
             raise InputError(f"{flag}: expected a number")
     if out:
@@ -122,7 +142,7 @@ def simulate(
     first = _read_start(start or _USUAL_START, zone)
     visits = None
     if conflowgen:
-        visits = _visits(conflowgen, first if start else None, hours, zone or UTC)
+        visits = _visits(conflowgen, first if start else None, hours, zone or UTC, date_order)
         first = visits[0].at
         traffic = traffic.model_copy(update={"hours": (visits[-1].at - first) / HOUR})
     hourly = (0 if conflowgen else load * peak) + shuttles + housekeeping
@@ -132,14 +152,16 @@ def simulate(
             "lower --blocks, --hours, --load, --shuttles or --housekeeping"
         )
     events = generate(traffic, blocks, first, seed, terminal, visits)
-    if closed_loop:
+    if closed_loop or rule:
         from replanner.simulation.closed_loop import Network
         from replanner.simulation.moves import even
         from replanner.simulation.yard import Conditions
 
-        conditions = Conditions(even(variation), positions, seed=seed)
+        conditions = Conditions(even(variation), positions, own_choices=own_choices, seed=seed)
         network = Network((0, latency_ms), lost_reports, crane_clock_s * SECOND, seed)
-        events = _with_cranes(events, terminal, conditions, network, table_to_stderr=out is None)
+        events = _with_cranes(
+            events, terminal, conditions, None if rule else network, table_to_stderr=out is None
+        )
     with open_output(out) if out else nullcontext(sys.stdout) as file:
         file.writelines(write_event(event).decode() + "\n" for event in events)
 
@@ -151,8 +173,10 @@ def _read_start(text: str, zone: tzinfo | None) -> int:
         raise InputError(f"--start: {error}") from None
 
 
-def _visits(folder: Path, start: int | None, hours: float | None, zone: tzinfo) -> list[Visit]:
-    visits = read_visits(folder, zone)
+def _visits(
+    folder: Path, start: int | None, hours: float | None, zone: tzinfo, date_order: DateOrder | None
+) -> list[Visit]:
+    visits = read_visits(folder, zone, date_order)
     start = start or visits[0].at
     chosen = [visit for visit in visits if 0 <= visit.at - start < (hours or inf) * HOUR]
     if not chosen:
@@ -165,11 +189,13 @@ def _with_cranes(
     events: Iterable[Event],
     terminal: TerminalSettings,
     conditions: "Conditions",
-    network: "Network",
+    network: "Network | None",
     table_to_stderr: bool,
 ) -> list[Event]:
+    """Under the planner at the far end of `network`, or without one under the rule."""
     from replanner.cli.waits import print_waits, tallied
     from replanner.simulation.closed_loop import ClosedLoop
+    from replanner.simulation.rules import Nearest
     from replanner.simulation.yard import Yard
     from replanner.study.tally import Tally
 
@@ -178,10 +204,12 @@ def _with_cranes(
         by_block[event.block].append(event)
     yards = [Yard(block, terminal.of(block), log, conditions) for block, log in by_block.items()]
     tally = Tally()
-    runs = chain.from_iterable(ClosedLoop(yard, network).run() for yard in yards)
-    steps = tallied(runs, tally, "Simulating", None)
-    reported = sorted((event for event, _ in steps if event), key=lambda event: event.time)
+    if network:
+        runs = chain.from_iterable(ClosedLoop(yard, network).run() for yard in yards)
+        reported = [event for event, _ in tallied(runs, tally, "Simulating", None) if event]
+    else:
+        reported = [event for yard in yards for event in yard.finish(Nearest(yard))]
     for yard in yards:
         tally.witness(yard)
     print_waits(tally, stderr=table_to_stderr)
-    return reported
+    return sorted(reported, key=lambda event: event.time)

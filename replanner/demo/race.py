@@ -7,9 +7,10 @@ from replanner.board.views import Comparison
 from replanner.demo.blocks import DemoBlock
 from replanner.messages.events import Event
 from replanner.messages.plans import Plan
+from replanner.simulation.closed_loop import ClosedLoop, Network
 from replanner.simulation.controller import Controller
 from replanner.simulation.figures import measure
-from replanner.simulation.rules import Fifo, Nearest
+from replanner.simulation.rules import Nearest
 from replanner.simulation.yard import Dispatcher, Yard
 
 
@@ -23,7 +24,10 @@ class Race:
             logs = tee(block.log(), 3)
             live, nearest, fcfs = (Yard(block.name, block.settings, log, block.conditions) for log in logs)
             self._live[live] = self._controllers[block.name] = Controller(live)
-            self._nearest[nearest], self._fcfs[fcfs] = Nearest(nearest), Fifo(fcfs)
+            self._nearest[nearest], self._fcfs[fcfs] = (
+                Nearest(nearest),
+                ClosedLoop(fcfs, Network(), block.settings.model_copy(update={"policy": "fcfs"})),
+            )
 
     def advance(self, until: int) -> list[Event]:
         """Let time pass, and return what the worker must hear of it."""

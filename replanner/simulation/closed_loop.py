@@ -18,6 +18,7 @@ from replanner.simulation.controller import Controller
 from replanner.simulation.yard import Yard
 
 Message = TypeVar("Message")
+_STOPS = "job.cancelled", "job.held", "job.released"
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class ClosedLoop:
         self.wake_at = min(self._up.next_at, self._down.next_at, self._tick_at, self.controller.wake_at)
 
     def _clock_of(self, event: Event) -> int:
-        sender = event.type.partition(".")[0] if event.type != "job.cancelled" else "customs"
+        sender = event.type.partition(".")[0] if event.type not in _STOPS else "customs"
         most = self._network.other_clocks_ms
         return Random(f"{self._network.seed} {sender}").randint(-most, most)
 

@@ -43,6 +43,10 @@ class Crane:
         self.gives_up = False
         """Of its own accord, it takes the box back to where it was."""
         self.available = True
+        self.range = 0, block.seaside
+        """The bays that an operator has given it."""
+        self.fence = self.range
+        """The part of those that it can get to without entering a closure."""
         self.breaks_at: float | None = None
         """The log has it break down there."""
         self.broken = False

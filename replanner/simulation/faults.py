@@ -1,4 +1,4 @@
-"""What goes wrong in a yard. From `at` on, each `Fault` waits for a moment at which it can happen."""
+"""What disturbs a yard's day. From `at` on, each `Fault` waits for a moment at which it can happen."""
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
@@ -131,7 +131,7 @@ def _early_in_its_work(crane: Crane) -> Move | None:
 
 def _book_again(yard: Yard, move: Move, destination: int) -> None:
     job = {"job_id": move.job_id, "container": move.container, "priority": move.priority}
-    route = {"origin_bay": move.origin, "destination_bay": destination}
+    route = {"origin_bay": move.origin, "destination_bay": destination, "direction": move.direction}
     after = [earlier.job_id for earlier in move.after]
     if move.vehicle:
         yard.announce("job.booked", **job, **route, after=after, window_start=yard.now)
@@ -196,5 +196,77 @@ class NoShow:
     def __call__(self, yard: Yard) -> Iterator[int]:
         yield self.at
         job_id, eta = f"N{self.at}", yard.now + 3 * MINUTE
-        yard.announce("job.booked", job_id=job_id, origin_bay=self.bay, destination_bay=0, window_start=eta)
+        route = {"origin_bay": self.bay, "destination_bay": self.bay if yard.block.transfer == "side" else 0}
+        yard.announce("job.booked", job_id=job_id, **route, direction="out", window_start=eta)
         yard.announce("truck.entered", job_id=job_id, eta=eta)
+
+
+@dataclass(frozen=True)
+class Closure:
+    """The control room closes some bays for a while."""
+
+    at: int
+    from_bay: int
+    to_bay: int
+    no_entry: bool
+    lasts: int
+
+    def __call__(self, yard: Yard) -> Iterator[int]:
+        yield self.at
+        closure_id, bays = f"works-{self.from_bay}", {"from_bay": self.from_bay, "to_bay": self.to_bay}
+        yard.announce("bays.closed", closure_id=closure_id, **bays, no_entry=self.no_entry)
+        yield yard.now + self.lasts
+        yard.announce("bays.opened", closure_id=closure_id)
+
+
+@dataclass(frozen=True)
+class Range:
+    """The control room keeps a crane within some bays for a while."""
+
+    at: int
+    crane: int
+    from_bay: int
+    to_bay: int
+    lasts: int
+
+    def __call__(self, yard: Yard) -> Iterator[int]:
+        crane = yard.cranes[self.crane]
+        yield from _first(yard, self.at, lambda: not crane.broken)
+        yard.announce("crane.available", crane=crane.name, from_bay=self.from_bay, to_bay=self.to_bay)
+        yield from _first(yard, yard.now + self.lasts, lambda: not crane.broken)
+        yard.announce("crane.available", crane=crane.name)
+
+
+@dataclass(frozen=True)
+class Hold:
+    """The control room holds a box that a crane is at, for a while."""
+
+    at: int
+    crane: int
+    lasts: int
+
+    def __call__(self, yard: Yard) -> Iterator[int]:
+        move = yield from _first(yard, self.at, lambda: _early_in_its_work(yard.cranes[self.crane]))
+        yard.announce("job.held", job_id=move.job_id)
+        yield yard.now + self.lasts
+        yard.announce("job.released", job_id=move.job_id)
+
+
+@dataclass(frozen=True)
+class Pin:
+    """The control room gives a crane the vehicle that came last of those that wait, and perhaps first."""
+
+    at: int
+    crane: int
+    first: bool
+
+    def __call__(self, yard: Yard) -> Iterator[int]:
+        crane = yard.cranes[self.crane]
+
+        def latest() -> Move | None:
+            waiting = (move for move in yard.moves.open if move.arrived_at and yard.can_do(crane, move))
+            free = (move for move in waiting if all(move is not each.next_job for each in yard.cranes))
+            return max(free, key=lambda move: move.arrived_at or 0, default=None)
+
+        move = yield from _first(yard, self.at, latest)
+        yard.announce("job.pinned", job_id=move.job_id, crane=crane.name, first=self.first)

@@ -14,7 +14,7 @@ _MARGIN = 0.1
 class Interlock:
     def __init__(self, block: Block, cranes: Sequence[Crane]) -> None:
         self._block, self._cranes = block, cranes
-        self._gap, self._end, self._bay_ms = block.clearance_bays, block.seaside, block.bay_ms
+        self._gap, self._bay_ms = block.clearance_bays, block.bay_ms
         self._stubbornness = [0] * len(cranes)
 
     def drive(self) -> None:
@@ -46,7 +46,7 @@ class Interlock:
 class SameBay(Interlock):
     def drive(self) -> None:
         for crane in self._cranes:
-            crane.drive(crane.goal)
+            crane.drive(_fenced(crane, crane.goal))
 
     def hinders(self, crane: Crane) -> bool:
         return self._handles_at(self._cranes[1 - crane.index], crane.bay)
@@ -84,13 +84,15 @@ class SharedRail(Interlock):
     def _room(self, crane: Crane, places: dict[int, float]) -> tuple[float, float]:
         """What is left to it, with some cranes at these places and the others pushed up against them."""
         index, gap = crane.index, self._gap
-        low: float = index * gap
-        high: float = self._end - (len(self._cranes) - 1 - index) * gap
-        for other, bay in places.items():
-            if other < index:
-                low = max(low, bay + (index - other) * gap)
-            elif other > index:
-                high = min(high, bay - (other - index) * gap)
+        low: float
+        high: float
+        low, high = crane.fence
+        for other in self._cranes:
+            apart = (index - other.index) * gap
+            if apart > 0:
+                low = max(low, places.get(other.index, other.fence[0]) + apart)
+            elif apart < 0:
+                high = min(high, places.get(other.index, other.fence[1]) + apart)
         return low, high
 
 
@@ -103,8 +105,8 @@ class Crossover(Interlock):
         claimed = large.busy_until is not None or (
             large.pressing and not yields and abs(large.goal - large.stop) <= self._gap
         )
-        small.drive(self._clear_of(large.goal) if claimed and not small.fixed else small.goal)
-        large.drive(large.goal)
+        small.drive(_fenced(small, self._clear_of(large.goal) if claimed and not small.fixed else small.goal))
+        large.drive(_fenced(large, large.goal))
 
     def hinders(self, crane: Crane) -> bool:
         (small, large), gap = self._cranes, self._gap - NEAR
@@ -115,20 +117,25 @@ class Crossover(Interlock):
     def permits(self, crane: Crane, bay: float) -> bool:
         (small, large), gap = self._cranes, self._gap - NEAR
         if crane is large:
-            return not small.broken or abs(small.stop - bay) >= gap
+            refuges = (small.stop,) if small.broken else small.fence
+            return any(abs(refuge - bay) >= gap for refuge in refuges)
         if large.broken and large.busy_until is not None:
             return bay - large.bay >= gap if small.bay > large.bay else large.bay - bay >= gap
         return True
 
     def _clear_of(self, bay: float) -> float:
         small, below, above = self._cranes[0], bay - self._gap, bay + self._gap
-        if below < 0 or above > self._end:
-            stays_below = above > self._end
+        if below < small.fence[0] or above > small.fence[1]:
+            stays_below = above > small.fence[1]
         elif below + _MARGIN < small.stop < above - _MARGIN and abs(small.goal - bay) >= self._gap:
             stays_below = small.goal < bay
         else:
             stays_below = small.stop <= bay
         return min(small.goal, below) if stays_below else max(small.goal, above)
+
+
+def _fenced(crane: Crane, bay: float) -> float:
+    return bay if crane.fixed else max(crane.fence[0], min(crane.fence[1], bay))
 
 
 INTERLOCKS: dict[str, type[Interlock]] = {"crossover": Crossover, "same-bay": SameBay, "twin": SharedRail}

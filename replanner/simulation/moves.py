@@ -1,27 +1,29 @@
 """The truth about each job: what the log has said of it so far, and what the cranes have done."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from math import inf
 from random import Random
-from typing import Literal
 
 from replanner.messages.events import (
     Event,
     JobBooked,
     JobCancelled,
+    JobHeld,
     JobOrdered,
+    JobPinned,
     TruckArrived,
     TruckEntered,
     TruckEta,
 )
-from replanner.yard.block import LANDSIDE, Block, millis
+from replanner.yard.block import Block, Direction, HandlingKind, millis
 
 Spread = Callable[[Random, bool], float]
 """Draws how long a handling, at a truck or not, really takes, as a multiple of its nominal time."""
 
 _Description = JobBooked | JobOrdered | TruckArrived
+_AT_A_TRUCK = HandlingKind.LANDSIDE, HandlingKind.SIDE
 
 
 def even(share: float) -> Spread:
@@ -44,7 +46,7 @@ class Move:
     destination: int = 0
     container: str | None = None
     vehicle: bool = True
-    direction: Literal["in", "out"] | None = None
+    direction: Direction | None = None
     after: list["Move"] = field(default_factory=list)
     awaited: bool = False
     """Another job is after it."""
@@ -59,8 +61,9 @@ class Move:
     entered: bool = False
     cancelled: bool = False
     """Until it is booked or ordered again."""
-    cancelled_aloft: bool = False
-    """The box had been lifted off its vehicle by then, so it counts only if the box is put back on."""
+    on_hold: bool = False
+    pinned_to: int | None = None
+    first: bool = False
     arrived_at: int | None = None
     crane: int = 0
     picked_at: int | None = None
@@ -76,6 +79,10 @@ class Move:
     @property
     def on_vehicle(self) -> bool:
         return self.direction == "in" and self.served_at is None
+
+    @property
+    def stopped(self) -> bool:
+        return self.cancelled or self.on_hold
 
     @property
     def over(self) -> bool:
@@ -99,8 +106,10 @@ class Move:
 class Moves:
     """It expects a log without repeats or refused events."""
 
-    def __init__(self, block: Block, spread: Spread, seed: str) -> None:
-        self._block, self._spread, self._seed = block, spread, seed
+    def __init__(
+        self, block: Block, spread: Spread, seed: str, luck: Mapping[str, float] | None = None
+    ) -> None:
+        self._block, self._spread, self._seed, self._luck = block, spread, seed, luck or {}
         self.all: list[Move] = []
         self.by_id: dict[str, Move] = {}
         """Each id's latest visit."""
@@ -111,8 +120,7 @@ class Moves:
     def take(self, event: Event) -> None:
         if isinstance(event, _Description):
             move = self._visit(event)
-            if not isinstance(event, TruckArrived):
-                move.cancelled = move.cancelled_aloft = False
+            move.cancelled &= isinstance(event, TruckArrived)
             if not (move.picked_at or move.served_at or move.cancelled):
                 self._describe(move, event)
             elif not isinstance(event, TruckArrived):
@@ -123,25 +131,25 @@ class Moves:
             move = self._named(event.job_id)
             move.expected_at = event.eta or event.time
             move.entered |= isinstance(event, TruckEntered)
-        elif isinstance(event, JobCancelled):
-            self._cancel(self._named(event.job_id))
+        elif isinstance(event, JobCancelled) and (move := self._named(event.job_id)).served_at is None:
+            move.cancelled, move.entered, move.arrived_at = True, False, None
+            self.open.pop(move, None)
+        elif isinstance(event, JobHeld):
+            self._named(event.job_id).on_hold = event.type == "job.held"
+        elif isinstance(event, JobPinned):
+            move = self._named(event.job_id)
+            move.pinned_to = self._block.crane_index(event.crane) if event.crane else None
+            move.first = bool(event.first)
 
     def set_down(self, move: Move, bay: int, on_vehicle: bool) -> None:
         """A crane has given the job up."""
         move.origin, move.picked_at = bay, None
         if on_vehicle:
             move.served_at = None
-        if move.cancelled_aloft:
-            self._cancel(move)
+        elif move.served_at:
+            move.pick_ms = self._block.handling_ms
         if not move.cancelled:
             self.open[move] = None
-
-    def _cancel(self, move: Move) -> None:
-        if move.served_at is None:
-            move.cancelled, move.entered, move.arrived_at = True, False, None
-            self.open.pop(move, None)
-        else:
-            move.cancelled_aloft = True
 
     def _named(self, job_id: str) -> Move:
         return self.by_id.get(job_id) or self._begin(job_id)
@@ -173,12 +181,16 @@ class Moves:
             move.vehicle, move.not_before = False, event.not_before or 0
         if event.origin_bay is not None and event.destination_bay is not None:
             move.origin, move.destination = bays = event.origin_bay, event.destination_bay
+            direction = (event.direction or move.direction) if move.vehicle else None
+            pick, drop = kinds = self._block.handling_kinds(*bays, direction)
             if move.vehicle:
-                move.direction = "in" if self._block.is_transfer(move.origin) else "out"
-            move.pick_ms, move.drop_ms = map(self._block.handling_ms_at, bays)
+                move.direction = "in" if self._block.serves_at_pick(*bays, direction) else "out"
+            move.pick_ms, move.drop_ms = map(self._block.handling_ms_of, kinds)
             # Seeded by the job, so that it takes as long under every dispatcher.
             random = Random(f"{self._seed} {move.job_id}")
-            move.luck = self._spread(random, bays[0] == LANDSIDE), self._spread(random, bays[1] == LANDSIDE)
+            move.luck = self._spread(random, pick in _AT_A_TRUCK), self._spread(random, drop in _AT_A_TRUCK)
+            if move.job_id in self._luck:
+                move.luck = self._luck[move.job_id], self._luck[move.job_id]
             move.described, self.open[move] = True, None
         move.pick_ms = move.pick_ms if event.pick_s is None else millis(event.pick_s)
         move.drop_ms = move.drop_ms if event.drop_s is None else millis(event.drop_s)
@@ -198,8 +210,13 @@ class Moves:
         for other in others:
             pair = sorted((other, move), key=lambda each: each.expected_at or each.arrived_at or 0)
             for first, second in (pair, pair[::-1]):
-                if first.destination == second.origin and not self._block.is_transfer(second.origin):
+                if first.destination == second.origin and self._in_the_stack(first, second):
                     if second not in first.after:
                         second.after.append(first)
                     break
         others.append(move)
+
+    def _in_the_stack(self, first: Move, second: Move) -> bool:
+        """Whether the box lies there between the two, and is not on a vehicle."""
+        _, drop = self._block.handling_kinds(first.origin, first.destination, first.direction)
+        return drop == HandlingKind.STACK and second.direction != "in"

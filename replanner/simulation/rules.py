@@ -1,86 +1,21 @@
-"""Dispatch rules, as a yard runs without an optimiser. They hear all events, and see the cranes, at once."""
+"""The dispatch rule to beat, as a yard runs without an optimiser. It hears and sees everything at once."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
-from typing import Final
 
 from replanner.messages.events import CranePosition, Event
 from replanner.messages.times import HOUR, MINUTE, SECOND
 from replanner.simulation.cranes import Crane
 from replanner.simulation.moves import Move
 from replanner.simulation.yard import Yard
-from replanner.yard.block import FIRST, LANDSIDE
+from replanner.yard.block import LANDSIDE
 
 _THINK_EVERY = 10 * SECOND
 _DUE_SOON = 15 * MINUTE
 _GIVE_UP = 5 * MINUTE
 """So long after its ETA, a vehicle that has entered is no longer waited for."""
 _LEAST_PRIORITY = 0.01
-
-
-class Rule:
-    """Gives each free crane the job with the lowest `cost`, and thinks again until its pick starts."""
-
-    def __init__(self, yard: Yard) -> None:
-        self.yard, self.block = yard, yard.block
-        self.wake_at = -inf
-
-    def hear(self, event: Event, now: int) -> None:
-        if not isinstance(event, CranePosition):
-            self.wake_at = now
-
-    def direct(self, now: int) -> None:
-        for crane in self.yard.cranes:
-            crane.next_job, crane.idle_bay = None, self.idle_bay(crane)
-            crane.set_down_bay = crane.job.origin if crane.job and crane.job.cancelled else None
-        free = [crane for crane in self.yard.cranes if crane.available and not crane.job]
-        steps = list(self._steps()) if free else []
-        self.wake_at = now + _THINK_EVERY if steps else inf
-        steps = [(move, step) for move, step in steps if step.not_before <= now]
-        while choices := [
-            (cost, index, -crane.index)
-            for crane in free
-            for index, (move, step) in enumerate(steps)
-            if (cost := self.cost(crane, move, step, now)) < inf and self.yard.can_do(crane, step)
-        ]:
-            _, index, backward = min(choices)
-            crane = self.yard.cranes[-backward]
-            crane.next_job = steps[index][1]
-            free.remove(crane)
-            steps = [(move, step) for move, step in steps if step is not crane.next_job]
-
-    def idle_bay(self, crane: Crane) -> float | None:
-        return None
-
-    def cost(self, crane: Crane, move: Move, step: Move, now: int) -> float:
-        """Of doing `step` for the sake of `move`. Infinite if that is not to be done now."""
-        raise NotImplementedError
-
-    def other(self, crane: Crane) -> Crane:
-        return self.yard.cranes[1 - crane.index]
-
-    def _steps(self) -> Iterator[tuple[Move, Move]]:
-        """Each job that is wanted for its own sake, with itself or the reshuffle that must come first."""
-        for move in self.yard.moves.open:
-            if not move.vehicle and move.awaited and move.due == inf:
-                continue
-            step, seen = move, {move}
-            while step.after and (earlier := next(step.waits_for(), None)):
-                if earlier.vehicle or earlier in seen or earlier not in self.yard.moves.open:
-                    break
-                seen.add(step := earlier)
-            else:
-                if step is not move or not move.vehicle or move.entered or move.arrived_at:
-                    yield move, step
-
-
-class Fifo(Rule):
-    """The vehicle that came first, its reshuffles before it. Housekeeping when due, or if nothing waits."""
-
-    def cost(self, crane: Crane, move: Move, step: Move, now: int) -> float:
-        since = (move.arrived_at or inf) if move.vehicle else min(move.due, now + HOUR) - _DUE_SOON
-        return since + abs(step.origin - crane.bay)
 
 
 @dataclass(frozen=True)
@@ -102,16 +37,82 @@ class Weights:
     idle_inset: float = 0.05
 
 
-class Nearest(Rule):
-    """The least work for its priority. It digs out and parks ahead of the vehicles, and fetches if it may."""
+class Nearest:
+    """Gives each free crane the least work for its priority, and thinks again until the pick starts.
+
+    It digs out and parks ahead of the vehicles, fetches if it may, and obeys the operators' orders.
+    """
 
     weights = Weights()
 
-    def idle_bay(self, crane: Crane) -> float:
-        inset = round(self.weights.idle_inset * self.block.seaside)
-        return inset if crane.index == FIRST else self.block.seaside - inset
+    def __init__(self, yard: Yard) -> None:
+        self.yard, self.block = yard, yard.block
+        self.wake_at = -inf
 
-    def cost(self, crane: Crane, move: Move, step: Move, now: int) -> float:
+    def hear(self, event: Event, now: int) -> None:
+        if not isinstance(event, CranePosition):
+            self.wake_at = now
+
+    def direct(self, now: int) -> None:
+        for crane in self.yard.cranes:
+            crane.next_job, crane.idle_bay = None, self._idle_bay(crane)
+            crane.set_down_bay = self._set_down_bay(crane)
+        free = [crane for crane in self.yard.cranes if crane.available and not crane.job]
+        steps = list(self._steps()) if free else []
+        self.wake_at = now + _THINK_EVERY if steps else inf
+        steps = [(move, step) for move, step in steps if step.not_before <= now and not step.on_hold]
+        while choices := [
+            (not move.first, cost, index, -crane.index)
+            for crane in free
+            for index, (move, step) in enumerate(steps)
+            if (cost := self._cost(crane, move, step, now)) < inf
+            and step.pinned_to in (None, crane.index)
+            and self.yard.can_do(crane, step)
+        ]:
+            *_, index, backward = min(choices)
+            crane = self.yard.cranes[-backward]
+            crane.next_job = steps[index][1]
+            free.remove(crane)
+            steps = [(move, step) for move, step in steps if step is not crane.next_job]
+
+    def _idle_bay(self, crane: Crane) -> float | None:
+        """Near its end of the block. An RTG, or a crane that serves both ends, does better to stay."""
+        count, end = len(self.yard.cranes), self.block.seaside
+        stays, inset = self.block.transfer == "side" or count == 1, round(self.weights.idle_inset * end)
+        home = crane.stop if stays else inset + round(crane.index / (count - 1) * (end - 2 * inset))
+        if not self.yard.closures.bars(home):
+            return None if stays else home
+        low, high = self.block.reach(crane.index)
+        free = (bay for bay in range(low, high + 1) if not self.yard.closures.bars(bay))
+        return min(free, key=lambda bay: abs(bay - home), default=home)
+
+    def _set_down_bay(self, crane: Crane) -> int | None:
+        """A box from the stack goes back there, if it is stopped or its way is closed."""
+        move = crane.job
+        if (
+            move
+            and not move.served_at
+            and (move.stopped or not self.yard.is_open_to(crane, move.destination))
+        ):
+            return move.origin
+        return None
+
+    def _steps(self) -> Iterator[tuple[Move, Move]]:
+        """Each job that is wanted for its own sake, with itself or the reshuffle that must come first."""
+        for move in self.yard.moves.open:
+            if not move.vehicle and move.awaited and move.due == inf:
+                continue
+            step, seen = move, {move}
+            while step.after and (earlier := next(step.waits_for(), None)):
+                if earlier.vehicle or earlier in seen or earlier not in self.yard.moves.open:
+                    break
+                seen.add(step := earlier)
+            else:
+                if step is not move or not move.vehicle or move.entered or move.arrived_at:
+                    yield move, step
+
+    def _cost(self, crane: Crane, move: Move, step: Move, now: int) -> float:
+        """Of doing `step` for the sake of `move`. Infinite if that is not to be done now."""
         weights, block = self.weights, self.block
         if (
             move.vehicle
@@ -139,14 +140,21 @@ class Nearest(Rule):
         return inf if step is move else work + weights.filler + weights.soon * abs(move.expected_at - now)
 
     def _nuisance(self, crane: Crane, step: Move) -> float:
-        """For getting in the other crane's way."""
-        other, bays, gap = self.other(crane), (step.origin, step.destination), self.block.clearance_bays
-        theirs = other.job or other.next_job
-        clash = theirs is not None and any(
-            abs(bay - theirs.origin) < gap or abs(bay - theirs.destination) < gap for bay in bays
-        )
-        far_end = self.block.seaside if crane.index == FIRST else LANDSIDE
-        return self.weights.clash * clash + self.weights.wrong_end * (far_end in bays)
+        """For getting in another crane's way."""
+        others = (other for other in self.yard.cranes if other is not crane)
+        clash = any(self._clash(crane, step, other) for other in others)
+        far_end = self.block.seaside if crane.index == 0 else LANDSIDE
+        wrong_end = len(self.yard.cranes) == 2 and far_end in (step.origin, step.destination)
+        return self.weights.clash * clash + self.weights.wrong_end * wrong_end
+
+    def _clash(self, crane: Crane, step: Move, other: Crane) -> bool:
+        if not (theirs := other.job or other.next_job):
+            return False
+        gap = self.block.clearance_bays
+        if self.block.transfer == "side":
+            return (theirs.origin - step.origin) / (other.index - crane.index) < gap
+        bays = step.origin, step.destination
+        return any(abs(bay - theirs.origin) < gap or abs(bay - theirs.destination) < gap for bay in bays)
 
     def _work(self, move: Move) -> int:
         """With the jobs that must come before it."""
@@ -162,6 +170,3 @@ class Nearest(Rule):
 
     def _travel(self, bays: float) -> int:
         return self.block.travel_ms(round(bays * self.block.bay_ms))
-
-
-RULES: Final[dict[str, type[Rule]]] = {"fifo": Fifo, "nearest": Nearest}

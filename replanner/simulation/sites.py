@@ -1,7 +1,7 @@
 """Blocks to measure dispatchers at, and one shift at such a block.
 
 The speed, 4 m/s, is a published figure for a stacking crane. All else is assumed: a bay of 6.5 m, the ramp,
-the handling times and the traffic.
+an RTG's speed, the handling times and the traffic.
 """
 
 from dataclasses import dataclass, replace
@@ -13,12 +13,12 @@ from replanner.rolling.settings import BlockSettings, TerminalSettings
 from replanner.simulation.closed_loop import ClosedLoop, Network
 from replanner.simulation.faults import Breakdown
 from replanner.simulation.figures import Figures, measure
-from replanner.simulation.rules import Rule
+from replanner.simulation.rules import Nearest
 from replanner.simulation.traffic import Traffic, block_name, generate
 from replanner.simulation.yard import Conditions, Fault, Yard
 
 START: Final = read_time("2026-03-02T06:00:00Z")
-_HANDLINGS = "handling_s", "landside_handling_s", "seaside_handling_s"
+_HANDLINGS = "handling_s", "landside_handling_s", "seaside_handling_s", "side_handling_s"
 _BLOCK = BlockSettings(
     seconds_per_bay=1.6,
     ramp_s=10,
@@ -54,6 +54,8 @@ class Site:
     """One crane is immobile for this long, three eighths into the shift."""
     misfit: float = 1
     """A factor on the handling times that the planner is told."""
+    own_choices: float = 0
+    """The share of a plan's jobs that a driver puts off. The rule is always obeyed."""
 
     def but(self, **changes: object) -> "Site":
         """With other settings of the block, or figures of the traffic."""
@@ -68,12 +70,13 @@ class Site:
         log = generate(self.traffic, 1, START, seed, TerminalSettings(self.block), suffix="")
         at = START + round(self.traffic.hours * HOUR * 3 / 8)
         breakdown = Breakdown(at, seed % len(self.block.cranes), self.breakdown_ms)
-        conditions = Conditions(faults=(*faults, breakdown) if self.breakdown_ms else faults, seed=seed)
+        faults += (breakdown,) if self.breakdown_ms else ()
+        conditions = Conditions(own_choices=self.own_choices, faults=faults, seed=seed)
         return Yard(block_name(0), self.block, log, conditions)
 
-    def under_rule(self, rule: type[Rule], seed: int) -> Figures:
+    def under_rule(self, seed: int) -> Figures:
         yard = self.yard(seed)
-        yard.finish(rule(yard))
+        yard.finish(Nearest(yard))
         return measure(yard)
 
     def under_planner(self, seed: int, policy: Planner | None = None) -> Figures:
@@ -86,6 +89,18 @@ class Site:
         return measure(yard, loop.controller.promised)
 
 
+_RTG = Site().but(
+    interference="twin",
+    transfer="side",
+    seconds_per_bay=2.8,
+    ramp_s=7,
+    clearance_bays=3,
+    handling_s=42,
+    side_handling_s=60,
+    housekeeping=1,
+)
+_TWO_RTGS = _RTG.but(cranes=("R1", "R2"), bays=44, load=17, shuttles=12, peak=1.3)
+
 SITES: Final = {
     "crossover": Site(),
     "crossover-peak": Site().but(peak=1.8, late=0.5),
@@ -94,4 +109,9 @@ SITES: Final = {
     "breakdown": Site(breakdown_ms=25 * MINUTE),
     "misfit": Site(misfit=0.6),
     "lossy": Site(network=replace(_NETWORK, lost_reports=0.03, crane_clock_ms=-10 * SECOND)),
+    "single": Site().but(interference="twin", cranes=("asc",), bays=36, load=8, shuttles=6, housekeeping=1),
+    "rtg-1": _RTG.but(cranes=("R1",), bays=28, load=9, shuttles=6),
+    "rtg-2": _TWO_RTGS,
+    "rtg-3": _RTG.but(cranes=("R1", "R2", "R3"), bays=64, load=25, shuttles=17, peak=1.3),
+    "rtg-drivers": replace(_TWO_RTGS.but(entries=0.7), own_choices=0.15),
 }

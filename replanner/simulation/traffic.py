@@ -1,6 +1,6 @@
 """A block's work, as the events that a gate and a terminal operating system would send about it.
 
-Every distribution here is assumed. No public measurements were found.
+Every distribution here is assumed, unless it names its source.
 """
 
 from collections import Counter
@@ -28,6 +28,8 @@ _TRUCK_DEPTHS, _SHUTTLE_DEPTHS = (60, 30, 10), (80, 20)
 _SHUTTLE_BURIED = 0.3
 """As a share of `buried`: a ship's boxes are stacked in the order in which it is loaded."""
 _RESHUFFLE_STEPS = (-2, -1, 0, 0, 0, 1, 2)
+_SAME_SHIP_BAY = 0.89
+"""In a side-loaded block, the share of a ship's boxes that lie in the bay of the last. From one real log."""
 _DEFAULT_SETTINGS = TerminalSettings()
 
 
@@ -111,12 +113,17 @@ class _Day:
         run = f"-{Random(f'{start} {random.random()}').getrandbits(16):04X}"
         self._suffix = run if suffix is None else suffix
         self._numbers: Counter[str] = Counter()
-        # Both twins reach these bays, so either end can be served from them.
-        self._lowest, self._highest = block.clearance_bays, block.seaside - block.clearance_bays
-        if self._lowest > self._highest:
+        self._ship_bays: dict[bool, int] = {}
+        self._side_loaded, neighbours = block.transfer == "side", len(block.cranes) - 1
+        # The cranes at both ends reach these bays, so either end can be served from them.
+        margin = 1 if self._side_loaded else max(1, neighbours * block.clearance_bays)
+        self._bays = [
+            bay for bay in range(margin, block.seaside - margin + 1) if not block.route_fault(bay, bay)
+        ]
+        if not self._bays:
             raise InputError(
                 f"block {name}: clearance_bays {block.clearance_bays} leaves no bay to simulate a stack in: "
-                f"it can be at most {block.seaside // 2}"
+                f"it can be at most {block.seaside // (2 * neighbours)}"
             )
 
     def random_trucks(self) -> Iterator[_Truck]:
@@ -138,7 +145,7 @@ class _Day:
         )
 
     def story_of(self, truck: _Truck) -> Iterator[Event]:
-        traffic, job = self._traffic, self._job(truck)
+        traffic, job = self._traffic, self._job(truck, self._bay())
         walks_in = self._chance(traffic.walk_ins)
         known_at = truck.arrives_at if walks_in else truck.window_start - self._booked_ahead
         yield from (reshuffles := self._reshuffles(truck, job, known_at, traffic.buried, _TRUCK_DEPTHS))
@@ -161,14 +168,14 @@ class _Day:
             yield self._event("truck.arrived", truck.arrives_at, job_id=truck.job_id)
 
     def shuttles(self) -> Iterator[Event]:
-        """The terminal's own vehicles, between the quay and the seaside end. They keep their windows."""
+        """The terminal's own vehicles, between the quay and the block. They keep their windows."""
         traffic, random = self._traffic, self._random
         for at in self._moments(traffic.shuttles):
             arrives_at = self._start + _whole_seconds(at)
             opens = arrives_at - _whole_seconds(random.uniform(0, _SHUTTLE_WINDOW))
             delivers = not self._chance(traffic.pickups)
             shuttle = _Truck(self._job_id("S"), opens, arrives_at, self._block.seaside, delivers)
-            job, known_at = self._job(shuttle), opens - self._booked_ahead
+            job, known_at = self._job(shuttle, self._ship_bay(delivers)), opens - self._booked_ahead
             buried = traffic.buried * _SHUTTLE_BURIED
             yield from (reshuffles := self._reshuffles(shuttle, job, known_at, buried, _SHUTTLE_DEPTHS))
             job |= {"after": _last_id(reshuffles), "priority": _SHUTTLE_PRIORITY}
@@ -181,7 +188,9 @@ class _Day:
     def housekeeping(self) -> Iterator[Event]:
         for offset in self._moments(self._traffic.housekeeping):
             at = self._start + _whole_seconds(offset)
-            yield self._order("H", at, self._bay(), self._bay(), due=at + _HOUSEKEEPING_DUE)
+            origin = self._bay()
+            destination = self._beside(origin) if self._side_loaded else self._bay()
+            yield self._order("H", at, origin, destination, due=at + _HOUSEKEEPING_DUE)
 
     def outage(self) -> Iterator[Event]:
         if self._traffic.outage_minutes:
@@ -192,11 +201,12 @@ class _Day:
                 "crane.available", at + round(self._traffic.outage_minutes * MINUTE), crane=crane
             )
 
-    def _job(self, truck: _Truck) -> dict[str, Any]:
-        bays = truck.transfer_bay, self._bay()
+    def _job(self, truck: _Truck, bay: int) -> dict[str, Any]:
+        bays = bay if self._side_loaded else truck.transfer_bay, bay
         origin, destination = bays if truck.delivers else bays[::-1]
         route = {"origin_bay": origin, "destination_bay": destination}
-        return {"job_id": truck.job_id, **route, "container": self._container()}
+        direction = ("in" if truck.delivers else "out") if self._side_loaded else None
+        return {"job_id": truck.job_id, **route, "direction": direction, "container": self._container()}
 
     def _reshuffles(
         self, truck: _Truck, job: dict[str, Any], at: int, buried: float, depths: Sequence[int]
@@ -206,7 +216,7 @@ class _Day:
         if not truck.delivers and self._option(buried):
             bay = job["origin_bay"]
             for _ in range(1 + self._random.choices(range(len(depths)), depths)[0]):
-                beside = max(self._lowest, min(self._highest, bay + self._random.choice(_RESHUFFLE_STEPS)))
+                beside = bay if self._side_loaded else self._beside(bay)
                 orders.append(self._order("R", at, bay, beside, after=_last_id(orders)))
         return orders
 
@@ -242,7 +252,16 @@ class _Day:
             yield at
 
     def _bay(self) -> int:
-        return self._random.randint(self._lowest, self._highest)
+        return self._random.choice(self._bays)
+
+    def _beside(self, bay: int) -> int:
+        other = max(self._bays[0], min(self._bays[-1], bay + self._random.choice(_RESHUFFLE_STEPS)))
+        return bay if self._block.route_fault(bay, other) else other
+
+    def _ship_bay(self, delivers: bool) -> int:
+        if not (self._side_loaded and delivers in self._ship_bays and self._chance(_SAME_SHIP_BAY)):
+            self._ship_bays[delivers] = self._bay()
+        return self._ship_bays[delivers]
 
     def _container(self) -> str:
         number = f"DEMU{self._random.randrange(10**6):06}"

@@ -1,14 +1,15 @@
 """One block in time: a log's events happen, and the cranes work as a dispatcher says, and report."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import count
 from math import ceil, inf
 from typing import Protocol
 
-from replanner.messages.events import EVENT, CraneAvailability, Event
+from replanner.messages.events import EVENT, BaysClosed, BaysOpened, CraneAvailability, Event
 from replanner.messages.times import HOUR, MINUTE, SECOND
 from replanner.rolling.settings import BlockSettings
+from replanner.simulation.closures import Closures
 from replanner.simulation.cranes import STEP_MS, Crane
 from replanner.simulation.interlocks import INTERLOCKS
 from replanner.simulation.moves import Move, Moves, Spread, skewed
@@ -42,8 +43,12 @@ class Conditions:
     """They report where they are."""
     tracked: bool = False
     """Each crane keeps its `track`, for drawing."""
+    own_choices: float = 0
+    """The share of a plan's jobs that a driver puts off for the next, if that one's vehicle is here."""
     faults: tuple[Fault, ...] = ()
     seed: int = 0
+    luck: Mapping[str, float] = field(default_factory=dict)
+    """For some jobs, the factor on both handlings, in place of the spread's."""
 
 
 class Yard:
@@ -51,20 +56,25 @@ class Yard:
         self, name: str, block: BlockSettings, log: Iterable[Event], conditions: Conditions | None = None
     ) -> None:
         """`log` holds this block's events by time, and need not end. The clock starts at its first."""
-        self.name, self.block, self._conditions = name, block, conditions or Conditions()
-        self.moves = Moves(block, self._conditions.spread, f"{self._conditions.seed} {name}")
+        self.name, self.block, self.conditions = name, block, conditions or Conditions()
+        self.moves = Moves(
+            block, self.conditions.spread, f"{self.conditions.seed} {name}", self.conditions.luck
+        )
         self.cranes = tuple(Crane(index, block) for index in range(len(block.cranes)))
         self.interlock = INTERLOCKS[block.interference](block, self.cranes)
+        self.closures = Closures()
+        self.restricted = False
+        """A closure or a range is in force."""
         self._log = iter(log)
         self._coming = next(self._log, None)
         self.now = self._coming.time // STEP_MS * STEP_MS if self._coming else 0
         self._last_news_at = self.now
         for crane in self.cranes:
             crane.track.append((self.now - STEP_MS, crane.bay))
-        self._faults: dict[Iterator[int], float] = {fault(self): 0 for fault in self._conditions.faults}
+        self._faults: dict[Iterator[int], float] = {fault(self): 0 for fault in self.conditions.faults}
         self._fault_at = 0.0
         self._announced: list[Event] = []
-        self._positions_at = self.now if self._conditions.positions else inf
+        self._positions_at = self.now if self.conditions.positions else inf
         self._reported = [(crane.bay, -inf) for crane in self.cranes]
         self._numbers = count(1)
 
@@ -101,9 +111,11 @@ class Yard:
                 self.now = ceil(max(self.now, moment) / STEP_MS) * STEP_MS
         return happened
 
-    def finish(self, dispatcher: Dispatcher) -> None:
+    def finish(self, dispatcher: Dispatcher) -> list[Event]:
+        happened = []
         while self.working:
-            self.advance(dispatcher, self.now + MINUTE)
+            happened += self.advance(dispatcher, self.now + MINUTE)
+        return happened
 
     def announce(self, kind: str, **fields: object) -> None:
         """For a fault: this event happens now."""
@@ -111,8 +123,12 @@ class Yard:
         self._take(event)
 
     def can_do(self, crane: Crane, move: Move) -> bool:
-        """Whether it can get to both bays."""
-        return all(self.interlock.permits(crane, bay) for bay in (move.origin, move.destination))
+        bays = move.origin, move.destination
+        return all(self.is_open_to(crane, bay) and self.interlock.permits(crane, bay) for bay in bays)
+
+    def is_open_to(self, crane: Crane, bay: float) -> bool:
+        """Whether the operators' orders let it handle a box there."""
+        return crane.fence[0] <= bay <= crane.fence[1] and not self.closures.closes(bay)
 
     def _next_change(self) -> float:
         """When something next happens in a yard that stands still."""
@@ -147,12 +163,25 @@ class Yard:
     def _take(self, event: Event) -> None:
         if isinstance(event, CraneAvailability):
             self._set_availability(event)
+        elif isinstance(event, BaysClosed | BaysOpened):
+            self.closures.take(event)
         else:
             self.moves.take(event)
+            return
+        self._fence()
+
+    def _fence(self) -> None:
+        for crane in self.cranes:
+            self.closures.fence(crane)
+        self.restricted = bool(self.closures.by_id) or any(
+            crane.range != (0, self.block.seaside) for crane in self.cranes
+        )
 
     def _set_availability(self, event: CraneAvailability) -> None:
-        crane = self.cranes[self.block.cranes.index(event.crane)]
+        crane = self.cranes[self.block.crane_index(event.crane)]
         crane.available = event.type == "crane.available"
+        if crane.available:
+            crane.range = event.from_bay or 0, self.block.seaside if event.to_bay is None else event.to_bay
         if crane.available or not event.immobile:
             crane.broken, crane.breaks_at = False, None
         elif not crane.broken:
@@ -173,15 +202,17 @@ class Yard:
         return reports
 
     def _step(self) -> list[Event]:
-        some_broken = any(crane.broken for crane in self.cranes)
+        if self.restricted:
+            self._fence()
+        hampered = self.restricted or any(crane.broken for crane in self.cranes)
         for crane in self.cranes:
             crane.goal, crane.pressing = self._aim(crane)
-            if some_broken and not self.interlock.permits(crane, crane.goal):
-                crane.pressing = False  # Or it would push its neighbours about for nothing.
+            if hampered and not crane.fixed and crane.breaks_at is None:
+                self._hold_back(crane)
         self.interlock.drive()
         reports = []
         for crane in self.cranes:
-            if self._conditions.tracked:
+            if self.conditions.tracked:
                 crane.trace(self.now)
             if crane.busy_until is not None:
                 if crane.job and crane.busy_until <= self.now and not crane.broken:
@@ -210,6 +241,13 @@ class Yard:
         if (move := crane.next_job) and crane.available and move in self.moves.open:
             return move.origin, self._is_released(move)
         return crane.stop if crane.idle_bay is None else crane.idle_bay, False
+
+    def _hold_back(self, crane: Crane) -> None:
+        """A crane that cannot work at its goal must not push its neighbours about for nothing."""
+        if not (self.is_open_to(crane, crane.goal) and self.interlock.permits(crane, crane.goal)):
+            crane.pressing = False
+            if self.restricted and crane.idle_bay is not None:
+                crane.goal = crane.idle_bay
 
     def _is_released(self, move: Move) -> bool:
         if move.vehicle and move.arrived_at is None:
@@ -246,7 +284,10 @@ class Yard:
         if move.dropped_at is not None:
             move.finished_at = self.now
             return [self._event("crane.job_finished", **whose)]
-        self.moves.set_down(move, round(crane.bay), on_vehicle=gave_up and move.served_at == move.picked_at)
+        bay, came_off_vehicle = round(crane.bay), move.served_at == move.picked_at
+        self.moves.set_down(
+            move, bay, on_vehicle=came_off_vehicle and (gave_up or self.block.is_transfer(bay))
+        )
         return [self._event("crane.job_aborted", **whose, bay=None if gave_up else move.origin)]
 
     def _event(self, kind: str, **fields: object) -> Event:

@@ -57,8 +57,9 @@ def test_a_simulated_log_follows_each_blocks_settings_and_replays(tmp_path):
     assert figures["served"] == sum(line["type"] == "truck.arrived" for line in lines)
 
 
-def test_the_closed_loop_adds_the_cranes_reports_to_the_log():
-    ran = replanner("simulate", "--hours", 0.5, "--closed-loop")
+@pytest.mark.parametrize("dispatcher", ["--closed-loop", "--rule"])
+def test_the_closed_loop_adds_the_cranes_reports_to_the_log(dispatcher):
+    ran = replanner("simulate", "--hours", 0.5, dispatcher)
     kinds = [json.loads(line)["type"] for line in ran.out.splitlines()]
     assert kinds.count("crane.job_finished") == kinds.count("truck.arrived") > 0
     assert "Mean wait" in ran.err

@@ -21,10 +21,10 @@ def event(at, kind, job_id=None, route=None, **fields):
     return EVENT.validate_python({**header, "job_id": job_id, **fields})
 
 
-def played(*log, rule=Nearest, **settings):
+def played(*log, **settings):
     """The yard, once exact cranes have worked the log off."""
     yard = Yard("A1", BlockSettings(**settings), log, EXACT)
-    yard.finish(rule(yard))
+    yard.finish(Nearest(yard))
     return yard
 
 

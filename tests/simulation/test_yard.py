@@ -6,7 +6,7 @@ from replanner.messages.times import HOUR, MINUTE
 from replanner.rolling.settings import BlockSettings
 from replanner.simulation.cranes import STEP_MS
 from replanner.simulation.figures import measure
-from replanner.simulation.rules import Fifo, Nearest
+from replanner.simulation.rules import Nearest
 from replanner.simulation.sites import SITES, START
 from replanner.simulation.yard import Yard
 from tests.simulation.logs import EXACT, event, played, times
@@ -17,7 +17,7 @@ from tests.simulation.logs import EXACT, event, played, times
 )
 def test_a_trip_takes_what_the_blocks_formula_says(ramp_s, bay, trip_s):
     log = event(0, "truck.arrived", "J", (0, bay), drop_s=12)
-    yard = played(log, rule=Fifo, ramp_s=ramp_s, interference="twin", landside_handling_s=50)
+    yard = played(log, ramp_s=ramp_s, interference="twin", landside_handling_s=50)
     pick, drop, end = times(yard, "J")
     assert (pick, drop, end - drop) == (0, pytest.approx(50 + trip_s, abs=0.5), 12)
 
@@ -134,4 +134,4 @@ def test_the_delay_weighs_waits_by_priority_and_adds_lateness():
 
 def test_the_nearest_rule_is_far_ahead_of_first_come_first_served():
     site = SITES["crossover"].but(hours=3)
-    assert site.under_rule(Nearest, 0).delay_s < 0.5 * site.under_rule(Fifo, 0).delay_s
+    assert site.under_rule(0).delay_s < 0.6 * site.but(policy="fcfs").under_planner(0).delay_s
