@@ -34,8 +34,8 @@ def _handlings(crane, block, since):
 def assert_safe(plan, block):
     """`plan` is a revision, or a solved batch, as JSON data."""
     since = _seconds(plan.get("issued_at", 0))
-    first, second = plan["cranes"]
-    for crane in (first, second):
+    assert [crane["crane"] for crane in plan["cranes"]] == list(block.cranes)
+    for crane in plan["cranes"]:
         assert _seconds(crane["path"][0]["at"]) == since
         for here, there in pairwise(crane["path"]):
             assert 0 <= there["bay"] <= block.seaside
@@ -46,14 +46,36 @@ def assert_safe(plan, block):
         for bay, moments in _handlings(crane, block, since):
             assert np.abs(_bays(crane, moments) - bay).max() < _ROUNDING
     if block.interference == "twin":
-        turns = [_seconds(point["at"]) for point in first["path"] + second["path"]]
-        assert (_bays(second, turns) - _bays(first, turns)).min() > block.clearance_bays - _ROUNDING
+        for low, high in pairwise(plan["cranes"]):
+            turns = [_seconds(point["at"]) for point in low["path"] + high["path"]]
+            assert (_bays(high, turns) - _bays(low, turns)).min() > block.clearance_bays - _ROUNDING
+        return
+    first, second = plan["cranes"]
     first_handlings = list(_handlings(first, block, since))
     for bay, moments in _handlings(second, block, since):
         if block.interference == "crossover":
             assert np.abs(_bays(first, moments) - bay).min() > block.clearance_bays - _ROUNDING
         for other_bay, others in first_handlings:
             assert other_bay != bay or others[-1] < moments[0] or moments[-1] < others[0]
+
+
+def assert_obeys(plan, block, closures=(), ranges=None, pins=None):
+    """`closures` are (from_bay, to_bay, no_entry), `ranges` two bays by crane, and `pins` a crane by job id.
+
+    A crane that starts where it may not be has until its last point to leave, and then stays away.
+    """
+    since = _seconds(plan.get("issued_at", 0))
+    for crane in plan["cranes"]:
+        first, last = (ranges or {}).get(crane["crane"], (0, block.seaside))
+        for job in crane["jobs"]:
+            pinned_to = (pins or {}).get(job["job_id"], crane["crane"])
+            assert pinned_to == crane["crane"] or _seconds(job["pick_at"]) < since
+        for bay, start, _ in _stops(crane, block):
+            assert start < since or (first <= bay <= last and not any(a <= bay <= b for a, b, _ in closures))
+        bays = _bays(crane, np.arange(since, _seconds(crane["path"][-1]["at"]) + 0.4, 0.2))
+        barred = [(bays > a - 0.5) & (bays < b + 0.5) for a, b, no_entry in closures if no_entry]
+        for inside in (*barred, bays < first - _ROUNDING, bays > last + _ROUNDING):
+            assert not inside[-1] and not inside[inside.argmin() :].any()
 
 
 def assert_solves(plan, jobs, block):
@@ -75,13 +97,18 @@ def assert_solves(plan, jobs, block):
     for job in jobs:
         done = planned[job.job_id]
         assert (done["origin_bay"], done["destination_bay"]) == (job.origin_bay, job.destination_bay)
-        for name, own, bay in (
-            ("pick_s", job.pick_s, job.origin_bay),
-            ("drop_s", job.drop_s, job.destination_bay),
+        beside = job.direction if block.transfer == "side" else None
+        for name, own, usual in (
+            ("pick_s", job.pick_s, block.side_handling_s if beside == "in" else at_ends.get(job.origin_bay)),
+            (
+                "drop_s",
+                job.drop_s,
+                block.side_handling_s if beside == "out" else at_ends.get(job.destination_bay),
+            ),
         ):
-            assert done[name] == ((at_ends.get(bay) or block.handling_s) if own is None else own)
+            assert done[name] == ((usual or block.handling_s) if own is None else own)
         assert done["pick_at"] >= max([job.ready_s, *(ends[earlier] for earlier in job.after)]) - _ROUNDING
-        wait += done["pick_at" if job.origin_bay in at_ends else "drop_at"] - job.ready_s
+        wait += done["pick_at" if job.origin_bay in at_ends or beside == "in" else "drop_at"] - job.ready_s
     assert abs(plan["makespan_s"] - max(ends.values(), default=0)) < _ROUNDING
     assert abs(plan["total_wait_s"] - wait) < _ROUNDING
 

@@ -1,1 +1,1 @@
-"""Sequencing one set of jobs on two cranes."""
+"""Sequencing one set of jobs on a block's cranes."""

@@ -105,23 +105,22 @@ class Batch:
             after=tuple(index[earlier] for earlier in self.after.get(job.job_id, ())),
         )
 
-    def routes_of(self, first_ids: Iterable[str], second_ids: Iterable[str]) -> Routes:
+    def routes_of(self, sequences: Iterable[Iterable[str]]) -> Routes:
         """Job ids as indices, less those that are unknown, repeated, or out of that crane's reach."""
         unused = {job.job_id: index for index, job in enumerate(self.jobs)}
-        first, second = (
+        return tuple(
             [
                 unused.pop(job_id)
                 for job_id in ids
                 if job_id in unused and self.problem.moves[unused[job_id]].may_go_to(crane)
             ]
-            for crane, ids in enumerate((first_ids, second_ids))
+            for crane, ids in enumerate(sequences)
         )
-        return first, second
 
     def schedule(self, routes: Routes) -> Schedule:
         timing = time_routes(self.problem.with_yielding(), routes)
-        first, second = (tuple(self.task(job, *timing.starts[job]) for job in route) for route in routes)
-        return Schedule((first, second), timing.paths)
+        tasks = tuple(tuple(self.task(job, *timing.starts[job]) for job in route) for route in routes)
+        return Schedule(tasks, timing.paths)
 
     def task(self, index: int, pick_at: int, drop_at: int) -> Task:
         job, move = self.jobs[index], self.problem.moves[index]

@@ -35,11 +35,11 @@ def lower_bound(batch: Batch, deadline: Deadline = NO_DEADLINE) -> float:
 
 def paper_bound(batch: Batch) -> float:
     """The paper's bound on the makespan: no interference, and the work shared evenly."""
-    return _least_work(batch.block, batch.problem.arrays.jobs, batch.block.starts) / 2
+    return _least_work(batch.block, batch.problem.arrays.jobs, batch.block.starts) / len(batch.block.cranes)
 
 
 def _reach_bound(batch: Batch) -> float:
-    """What only one twin reaches cannot be shared."""
+    """What only one crane reaches cannot be shared."""
     jobs = batch.problem.arrays.jobs
     own = (
         (jobs[jobs["eligible_cranes"] == 1 << crane], [bay]) for crane, bay in enumerate(batch.block.starts)
@@ -48,7 +48,7 @@ def _reach_bound(batch: Batch) -> float:
 
 
 def _least_work(block: Block, jobs: NumpyRows, start_bays: Sequence[int]) -> float:
-    """Of one crane or two, together.
+    """Of the cranes that start at these bays, together.
 
     Loaded trips cross the gap between two bays more often one way than the other. Empty trips make up the
     difference, except for the cranes that start or end beyond it.
@@ -59,11 +59,14 @@ def _least_work(block: Block, jobs: NumpyRows, start_bays: Sequence[int]) -> flo
     for bay in start_bays:
         net[:bay] += 1
     # empty[k][bay]: the empty crossings below that bay, if k cranes end beyond them.
-    empty = [np.concatenate(([0], np.cumsum(np.abs(beyond - net[:-1])))) for beyond in range(3)]
+    empty = [
+        np.concatenate(([0], np.cumsum(np.abs(beyond - net[:-1])))) for beyond in range(len(start_bays) + 1)
+    ]
     ends = np.union1d(start_bays, destinations)
-    nearer = np.minimum.accumulate((empty[2] - empty[1])[ends]) if len(start_bays) == 2 else 0
-    least = (nearer + (empty[1] - empty[0])[ends]).min() + empty[0][-1]
-    return float(_durations(jobs).sum() + least * block.bay_ms)
+    least = np.zeros(len(ends), np.int64)
+    for beyond in range(len(start_bays), 0, -1):  # Choose where each crane ends, from bay 0 up.
+        least = np.minimum.accumulate(least + (empty[beyond] - empty[beyond - 1])[ends])
+    return float(_durations(jobs).sum() + (least[-1] + empty[0][-1]) * block.bay_ms)
 
 
 def _durations(jobs: NumpyRows) -> Integers:
@@ -72,7 +75,7 @@ def _durations(jobs: NumpyRows) -> Integers:
 
 
 def _earliest_picks(batch: Batch) -> Integers:
-    """If each job had the nearer crane to itself."""
+    """If each job had the nearest crane to itself."""
     block, moves = batch.block, batch.problem.moves
     durations = _durations(batch.problem.arrays.jobs).tolist()
     earliest = [0] * len(moves)
@@ -84,20 +87,23 @@ def _earliest_picks(batch: Batch) -> Integers:
 
 
 def _crowding_bound(batch: Batch, earliest: Integers) -> float:
-    """Handlings within one clearance of each other take turns, whichever cranes do them."""
+    """Within k clearances of rail, at most k handlings go on at once, whichever cranes do them."""
     block, jobs = batch.block, batch.problem.arrays.jobs
     load = np.zeros(block.seaside + 1, np.int64)
     np.add.at(load, jobs["origin"] // block.bay_ms, jobs["pick"])
     np.add.at(load, jobs["destination"] // block.bay_ms, jobs["drop"])
     width = 1 if block.interference == "same-bay" else block.clearance_bays
-    return float(np.convolve(load, np.ones(width, np.int64)).max() + earliest.min())
+    busiest = (
+        np.convolve(load, np.ones(k * width, np.int64)).max() / k for k in range(1, len(block.cranes) + 1)
+    )
+    return float(max(busiest) + earliest.min())
 
 
 def _ready_bound(batch: Batch, earliest: Integers) -> float:
     """Nothing that is ready at some time or later can be worked on before it."""
     durations = _durations(batch.problem.arrays.jobs)
     latest_first = np.argsort(-earliest)
-    shared = earliest[latest_first] + np.cumsum(durations[latest_first]) / 2
+    shared = earliest[latest_first] + np.cumsum(durations[latest_first]) / len(batch.block.cranes)
     return float(max(shared.max(), (earliest + durations).max()))
 
 
@@ -110,7 +116,7 @@ def _delivery_bound(batch: Batch, deadline: Deadline) -> float:
     block, jobs = batch.block, batch.problem.arrays.jobs
     handling = int(jobs["pick"][0])
     alike = (jobs["pick"] == handling).all() and (jobs["drop"] == handling).all() and handling > 0
-    if len(jobs) < 2 or jobs["origin"].any() or any(block.starts) or not alike:
+    if len(jobs) < 2 or jobs["origin"].any() or block.starts != (0, 0) or not alike:
         return 0.0
     reaches = sorted(jobs["destination"].tolist())
     trips = [2 * (handling + reach) for reach in reaches]
@@ -147,10 +153,25 @@ def _wait_bound(batch: Batch, deadline: Deadline) -> float:
         if deadline.passed:
             return float(best[first] + (jobs["ready"] + _to_service(jobs))[first:].sum())
         alone = {bay: _least_waits(jobs[first : first + _GROUP], block, bay) for bay in set(block.starts)}
+        together = reduce(_shared, (alone[bay] for bay in block.starts))
         for size in range(1, min(_GROUP, len(jobs) - first) + 1):
-            one, other = (alone[bay][: 2**size] for bay in block.starts)
-            best[first + size] = max(best[first + size], best[first] + int((one + other[::-1]).min()))
+            best[first + size] = max(best[first + size], best[first] + int(together[2**size - 1]))
     return float(best[-1])
+
+
+def _shared(one: Integers, other: Integers) -> Integers:
+    """The least wait of each subset of the jobs, if two sets of cranes share it in the best way."""
+    subsets, parts, firsts = _splits(len(one))
+    least: Integers = np.minimum.reduceat(one[parts] + other[subsets ^ parts], firsts)
+    return least
+
+
+@cache
+def _splits(count: int) -> tuple[Integers, Integers, Integers]:
+    """Each bit mask below `count` beside each of its parts, and where each mask's run begins."""
+    masks = np.arange(count)
+    subsets, parts = np.nonzero(masks[:, None] & masks == masks)
+    return subsets, parts, np.searchsorted(subsets, masks)
 
 
 def _to_service(jobs: NumpyRows) -> Integers:

@@ -48,7 +48,7 @@ def topological_repair(problem: Problem, routes: Routes) -> Routes:
         for index, job in enumerate(route)
     }
     free = sorted((job for job, place in places.items() if place[0]), key=places.__getitem__)
-    first, second = (route[: start.locked] for route, start in zip(routes, problem.starts, strict=True))
+    repaired = tuple(route[: start.locked] for route, start in zip(routes, problem.starts, strict=True))
     for job in in_order(free, lambda job: problem.moves[job].after):
-        (second if places[job][2] else first).append(job)
-    return first, second
+        repaired[places[job][2]].append(job)
+    return repaired

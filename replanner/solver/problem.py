@@ -7,6 +7,9 @@ from typing import Any, Final, NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from replanner.solver.reach import ALL_CRANES as ALL_CRANES
+from replanner.solver.reach import Reach
+from replanner.solver.reach import crane_mask as crane_mask
 from replanner.yard.block import Block, Interference
 
 NumpyRows = NDArray[Any]
@@ -19,8 +22,6 @@ Routes = tuple[list[int], ...]
 NEVER: Final = 2**61
 NOWHERE: Final = -1
 NO_CRANE: Final = -1
-ALL_CRANES: Final = -1
-"""A bit mask of cranes in which every bit is set."""
 _RULE_NAMES: Final = get_args(Interference)
 CROSSOVER, SAME_BAY, TWIN = range(len(_RULE_NAMES))
 
@@ -69,6 +70,9 @@ class CraneStart(NamedTuple):
     left_from: int = 0
     left_at: int = -NEVER
     """Where and when it last stood still. A trip that is under way counts from there."""
+    lowest: int = 0
+    highest: int = NEVER
+    """It stays between these positions. If it starts outside, it drives inside as soon as it is free."""
 
 
 class CostWeights(NamedTuple):
@@ -104,8 +108,33 @@ class _Derived(NamedTuple):
     """The loaded trip."""
     first_link: int
     last_link: int
-    fee_on_first: float
-    fee_on_second: float
+
+
+class _CraneClock(NamedTuple):
+    """Where a crane has got to while its route is being timed."""
+
+    position: int
+    time: int
+    """Its course is settled until then, when it is at `position`."""
+    end: int
+    """Of its last handling."""
+    step: int
+    """Its next handling. Even steps pick, odd ones drop."""
+    job: int
+    target: int
+    """Where that handling is. With no job left, where it parks, or `NOWHERE`."""
+    length: int
+    earliest_start: int
+    """Given the handlings that have been placed. `NEVER` with no job left."""
+    link: int
+    """The job's links from here up to `last_link` are not yet counted in `earliest_start`."""
+    last_link: int
+    yields_to: int
+    """The crane whose next handling it lets go first."""
+    start: int
+    """When its next handling would start. `NEVER` while it waits for one that has not been placed."""
+    heading: int
+    """Only while paths are drawn: as near to its target as the other cranes let it come."""
 
 
 class KernelArrays(NamedTuple):
@@ -118,8 +147,10 @@ class KernelArrays(NamedTuple):
     """Each job's `after`, from its `first_link` up to its `last_link`."""
     starts: Integers
     """Written by each timing: when each job's pick and drop start."""
-    turns: Integers
-    """Likewise: the crane of each handling, in the order in which they were placed."""
+    sides: Integers
+    """Likewise, for the large crane's: above 0 if the small one is above it meanwhile, below 0 if below."""
+    clocks: NumpyRows
+    """The timing's working memory, with a row a crane."""
 
 
 MAKESPAN: Final = CostWeights(makespan=1.0)
@@ -133,6 +164,7 @@ def _fields(row: type) -> list[tuple[str, type]]:
 
 _JOB = np.dtype([*_fields(SolverMove), *_fields(_Derived)], align=True)
 _CRANE = np.dtype(_fields(CraneStart), align=True)
+_CLOCK = np.dtype(_fields(_CraneClock), align=True)
 _RULES = np.dtype([*_fields(_Rules), *_fields(CostWeights)], align=True)
 
 
@@ -158,11 +190,12 @@ class Problem:
         rows, cranes_differ = [], False
         travel_ms = block.travel_ms if block.ramp_s else abs
         for job in moves:
-            fees, first_link = (0.0, 0.0), len(links)
-            if job.eligible_cranes != ALL_CRANES or job.previous_crane != NO_CRANE:
-                fees, cranes_differ = _fees(job, weights), True
+            first_link = len(links)
             links += job.after
-            rows.append((*job[:-1], travel_ms(job.destination - job.origin), first_link, len(links), *fees))
+            rows.append((*job[:-1], travel_ms(job.destination - job.origin), first_link, len(links)))
+            cranes_differ = (
+                cranes_differ or job.eligible_cranes != ALL_CRANES or job.previous_crane != NO_CRANE
+            )
         rules = _Rules(
             interference=_RULE_NAMES.index(block.interference),
             clearance=block.clearance_ms,
@@ -175,11 +208,12 @@ class Problem:
         )
         arrays = KernelArrays(
             jobs=np.array(rows, _JOB),
-            cranes=np.array(list(starts), _CRANE),
+            cranes=_crane_rows(block, starts),
             rules=np.array([(*rules, *weights)], _RULES)[0],
             links=np.array(links, np.int64),
             starts=np.zeros((len(rows), 2), np.int64),
-            turns=np.zeros(2 * len(rows), np.int64),
+            sides=np.zeros((len(rows), 2), np.int64),
+            clocks=np.zeros(len(starts), _CLOCK),
         )
         return cls(block, moves, starts, weights, arrays)
 
@@ -198,31 +232,25 @@ class Problem:
 
     def with_starts(self, starts: Sequence[CraneStart]) -> "Problem":
         return replace(
-            self, starts=starts, arrays=self.arrays._replace(cranes=np.array(list(starts), _CRANE))
+            self, starts=starts, arrays=self.arrays._replace(cranes=_crane_rows(self.block, starts))
         )
+
+    def no_routes(self) -> Routes:
+        return tuple([] for _ in self.starts)
 
     def pack(self, routes: Routes) -> tuple[Integers, Integers]:
         """Routes as the kernels take them: a row a crane, with room for every job, and its length."""
-        rows = np.zeros((2, len(self.moves) + 1), np.int64)
-        first, second = routes
-        rows[0, : len(first)], rows[1, : len(second)] = first, second
-        return rows, np.array((len(first), len(second)), np.int64)
+        rows = np.zeros((len(self.starts), len(self.moves) + 1), np.int64)
+        for crane, route in zip(range(len(rows)), routes, strict=True):
+            rows[crane, : len(route)] = route
+        return rows, np.array([len(route) for route in routes], np.int64)
 
 
 def unpack(rows: Integers, lengths: Integers) -> Routes:
-    return rows[0, : lengths[0]].tolist(), rows[1, : lengths[1]].tolist()
+    return tuple(row[:length] for row, length in zip(rows.tolist(), lengths.tolist(), strict=True))
 
 
-def crane_mask(able: Sequence[bool]) -> int:
-    """For `SolverMove.eligible_cranes`, given whether each crane could take the move."""
-    return ALL_CRANES if all(able) else sum(1 << crane for crane, can in enumerate(able) if can)
-
-
-def _fees(job: SolverMove, weights: CostWeights) -> tuple[float, float]:
-    """What the job costs for being on each crane."""
-    change = weights.crane_change if job.may_go_to(0) and job.may_go_to(1) else 0.0
-    first, second = (
-        change * (job.previous_crane not in (NO_CRANE, crane)) if job.may_go_to(crane) else np.inf
-        for crane in (0, 1)
-    )
-    return first, second
+def _crane_rows(block: Block, starts: Sequence[CraneStart]) -> NumpyRows:
+    """Each crane's bounds are narrowed to the room that the others leave it."""
+    rooms = Reach(block, starts).rooms
+    return np.array([(*start[:-2], *room) for start, room in zip(starts, rooms, strict=True)], _CRANE)

@@ -76,8 +76,10 @@ def _check(batch: Batch, solver: Solver, start: Start | None) -> None:
     if strangers := [name for name in dict(() if start is None else start) if name not in cranes]:
         raise InputError(
             f"start: {strangers[0]!r} is not a crane of this {batch.block.interference} block, "
-            f"whose cranes are {' and '.join(cranes)}"
+            f"whose cranes are {(' and ' if len(cranes) == 2 else ', ').join(cranes)}"
         )
+    if solver != "ga" and len(cranes) != 2:
+        raise InputError(f"solver: {solver} takes only blocks with two cranes, not {len(cranes)}: use ga")
     if solver == "exact":
         require_exact(len(batch.jobs))
 
@@ -94,7 +96,7 @@ def _limit_s(solver: Solver, given: float | None) -> float:
 def _complete(batch: Batch, start: Start, deadline: Deadline) -> Routes:
     """Insert the jobs that are missing. Those that there is no time for go by when they are ready."""
     problem = batch.problem
-    routes = batch.routes_of(*(ids_in(start.get(crane)) for crane in batch.block.cranes))
+    routes = batch.routes_of(ids_in(start.get(crane)) for crane in batch.block.cranes)
     missing = shortest_first(problem, sorted(set(range(len(batch.jobs))).difference(*routes)))
     left = set(missing)
     for job in in_order(missing, lambda job: problem.moves[job].after):
@@ -102,11 +104,11 @@ def _complete(batch: Batch, start: Start, deadline: Deadline) -> Routes:
             break
         routes = insert(problem, routes, [job])
         left.remove(job)
-    first, second = (
+    routes = tuple(
         list(merge(route, filter(left.__contains__, usual), key=lambda job: problem.moves[job].ready))
         for route, usual in zip(routes, first_routes(problem), strict=True)
     )
-    return repair_deadlock(problem, (first, second))
+    return repair_deadlock(problem, routes)
 
 
 def _search(

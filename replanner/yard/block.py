@@ -31,6 +31,9 @@ Direction = Literal["in", "out"]
 FIRST: Final = 0
 """The index of the small crane, or of the landside twin."""
 SECOND: Final = 1
+SMALL: Final = 0
+"""The index of a crossover block's small crane."""
+LARGE: Final = 1
 LANDSIDE: Final = 0
 MAX_BAYS: Final = 200
 MAX_CRANES: Final = 6

@@ -1,8 +1,9 @@
-"""Whether two cranes can really do a schedule. It shares nothing with the code that makes one."""
+"""Whether the cranes can really do a schedule. It shares nothing with the code that makes one."""
 
-from collections.abc import Iterable, Mapping
-from itertools import chain
-from math import sqrt
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate, chain
+from math import inf, sqrt
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from replanner.compiled import jit_entry, jit_helper
 from replanner.yard.block import Block
-from replanner.yard.schedule import Schedule, position_at
+from replanner.yard.schedule import Schedule, path_from, position_at
 
 Table = NDArray[np.int64]
 
@@ -22,7 +23,7 @@ _FAULTS = {
     _ELSEWHERE: "does not stand at the bay while it handles {}",
     _TOO_CLOSE: "handles {} while the small one is within the clearance",
     _SAME_BAY: "handles {} while the other one handles at that bay",
-    _COLLISION: "comes within the clearance of its twin",
+    _COLLISION: "comes within the clearance of its neighbour",
 }
 
 
@@ -30,7 +31,15 @@ class InfeasibleError(RuntimeError):
     """A schedule broke a rule. That is a bug of ours, and the schedule must not be published."""
 
 
+class _Tables(NamedTuple):
+    rows: Table
+    """Those of all cranes, one crane after another."""
+    firsts: Table
+    """Where each crane's begin."""
+
+
 class _Rails(NamedTuple):
+    cranes: int
     bay: int
     end: int
     ramp: int
@@ -39,14 +48,38 @@ class _Rails(NamedTuple):
     twin: bool
 
 
+class Closure(NamedTuple):
+    """Bays in which no handling starts. With `no_entry`, no crane comes within half a bay of them either."""
+
+    from_bay: int
+    to_bay: int
+    no_entry: bool = False
+
+
+class Restrictions(NamedTuple):
+    """What holds besides the block's own rules. Cranes go by their indices."""
+
+    closures: Sequence[Closure] = ()
+    ranges: Mapping[int, tuple[int, int]] = MappingProxyType({})
+    """The first and the last bay that a crane may be at."""
+    pins: Mapping[str, int] = MappingProxyType({})
+    """The crane that must do a job, unless another has picked it already."""
+    immobile: Collection[int] = ()
+    trapped: Collection[int] = ()
+    """The cranes that are where they may not be, and that another keeps from leaving."""
+
+
 def require_feasible(
     block: Block,
     schedule: Schedule,
     ready: Mapping[str, int],
     since: int = 0,
     after: Mapping[str, Iterable[str]] | None = None,
+    restrictions: Restrictions | None = None,
 ) -> None:
     """Judge the schedule from `since` on. `ready` names the jobs to be done, with their earliest picks."""
+    if not len(schedule.tasks) == len(schedule.paths) == len(block.cranes) or not all(schedule.paths):
+        raise InfeasibleError("the schedule does not have a route and a path for each crane")
     tasks = {task.job_id: task for task in schedule.all_tasks()}
     if len(schedule.all_tasks()) != len(ready) or tasks.keys() != ready.keys():
         raise InfeasibleError("the schedule does not hold each job exactly once")
@@ -57,10 +90,11 @@ def require_feasible(
         for earlier in earlier_ids:
             if earlier not in tasks or tasks[job_id].pick_at < tasks[earlier].end:
                 raise InfeasibleError(f"{job_id} is picked before {earlier} has finished")
-    paths = tuple(_table(path, 2) for path in schedule.paths)
-    work = tuple(_table([task[1:7] for task in own], 6) for own in schedule.tasks)
+    paths = _tables(schedule.paths, 2)
+    work = _tables([[task[1:7] for task in own] for own in schedule.tasks], 6)
     rule = block.interference
     rails = _Rails(
+        len(block.cranes),
         block.bay_ms,
         block.seaside * block.bay_ms,
         block.ramp_ms,
@@ -72,6 +106,10 @@ def require_feasible(
     if fault != _NONE:
         job_id = schedule.tasks[crane][task_index].job_id if task_index >= 0 else ""
         raise InfeasibleError(f"the {block.cranes[crane]} crane {_FAULTS[fault].format(job_id)}")
+    if restrictions and any(restrictions):
+        for crane, name in enumerate(block.cranes):
+            if breach := next(_breaches(block, schedule, since, crane, restrictions), None):
+                raise InfeasibleError(f"the {name} crane {breach}")
 
 
 def require_start(block: Block, schedule: Schedule) -> None:
@@ -83,20 +121,51 @@ def require_start(block: Block, schedule: Schedule) -> None:
             raise InfeasibleError(f"the {name} crane picks {tasks[0].job_id} before it can have got there")
 
 
-def _table(rows: Iterable[Iterable[int]], columns: int) -> Table:
-    return np.fromiter(chain.from_iterable(rows), np.int64).reshape(-1, columns)
+def _breaches(block: Block, schedule: Schedule, since: int, crane: int, given: Restrictions) -> Iterator[str]:
+    bay, path = block.bay_ms, path_from(schedule.paths[crane], since)
+    if crane in given.immobile and any(position != path[0][1] for _, position in path):
+        yield "drives, though it is immobile"
+    closed = [(each.from_bay - 0.5, each.to_bay + 0.5, each.no_entry) for each in given.closures]
+    if crane in given.ranges:
+        first, last = given.ranges[crane]
+        closed += [(-inf, first, True), (last, inf, True)]
+    for task in schedule.tasks[crane]:
+        if task.pick_at >= since and given.pins.get(task.job_id, crane) != crane:
+            yield f"takes {task.job_id}, which is pinned to another"
+        for place, start in ((task.origin_bay, task.pick_at), (task.destination_bay, task.drop_at)):
+            if start >= since and any(low < place < high for low, high, _ in closed):
+                yield f"handles {task.job_id} in bay {place}, which is closed to it"
+    places = [position / bay for _, position in path]
+    for low, high in (stretch[:2] for stretch in closed if stretch[2]):
+        # A crane that is inside at first may only drive one way, and must get out.
+        out = next((point for point, place in enumerate(places) if not low < place < high), len(places))
+        way_out, rest = places[: out + 1], places[out:]
+        if way_out not in (sorted(way_out), sorted(way_out, reverse=True)):
+            yield "drives to and fro in bays that it must leave"
+        if not rest and crane not in given.immobile and crane not in given.trapped:
+            yield "stays in bays that it must leave"
+        if rest and max(rest) > low and min(rest) < high:
+            yield "enters bays that are closed to it"
+
+
+def _tables(each: Sequence[Sequence[Sequence[int]]], columns: int) -> _Tables:
+    rows = np.fromiter(chain.from_iterable(chain.from_iterable(each)), np.int64).reshape(-1, columns)
+    return _Tables(rows, np.array([0, *accumulate(map(len, each))], np.int64))
+
+
+@jit_helper
+def _of(tables: _Tables, crane: int) -> slice:
+    return slice(tables.firsts[crane], tables.firsts[crane + 1])
 
 
 @jit_entry
-def _first_fault(
-    paths: tuple[Table, ...], work: tuple[Table, ...], since: int, rails: _Rails
-) -> tuple[int, int, int]:
+def _first_fault(paths: _Tables, work: _Tables, since: int, rails: _Rails) -> tuple[int, int, int]:
     """The fault, its crane and its task. A row of `work` holds a task's two bays, starts and lengths."""
-    for crane in range(2):
+    for crane in range(rails.cranes):
         fault = _driving_fault(paths, crane, rails)
         if fault != _NONE:
             return fault, crane, -1
-        for step in range(2 * len(work[crane])):
+        for step in range(2 * len(work.rows[_of(work, crane)])):
             fault = _handling_fault(paths, work, crane, step, since, rails)
             if fault != _NONE:
                 return fault, crane, step // 2
@@ -104,18 +173,19 @@ def _first_fault(
 
 
 @jit_helper
-def _driving_fault(paths: tuple[Table, ...], crane: int, rails: _Rails) -> int:
-    path = paths[crane]
+def _driving_fault(paths: _Tables, crane: int, rails: _Rails) -> int:
+    path = paths.rows[_of(paths, crane)]
     for point in range(len(path)):
         at, position, last = path[point, 0], path[point, 1], max(point - 1, 0)
         if abs(position - path[last, 1]) > at - path[last, 0]:
             return _TOO_FAST
         if not 0 <= position <= rails.end:
             return _OFF_RAILS
-        if rails.twin:  # Between straight lines, the gap is least at one of their points.
-            other, _ = _span(paths[1 - crane], at, at)
-            if (position - other if crane else other - position) < rails.clearance:
-                return _COLLISION
+        for side in (-1, 1):  # Between straight lines, the gap is least at one of their points.
+            if rails.twin and 0 <= crane + side < rails.cranes:
+                other, _ = _span(paths.rows[_of(paths, crane + side)], at, at)
+                if (other - position) * side < rails.clearance:
+                    return _COLLISION
     return _NONE
 
 
@@ -127,12 +197,10 @@ def _handling(tasks: Table, step: int, rails: _Rails) -> tuple[int, int, int]:
 
 
 @jit_helper
-def _handling_fault(
-    paths: tuple[Table, ...], work: tuple[Table, ...], crane: int, step: int, since: int, rails: _Rails
-) -> int:
-    place, start, end = _handling(work[crane], step, rails)
+def _handling_fault(paths: _Tables, work: _Tables, crane: int, step: int, since: int, rails: _Rails) -> int:
+    place, start, end = _handling(work.rows[_of(work, crane)], step, rails)
     if step > 0:
-        last_place, _, last_end = _handling(work[crane], step - 1, rails)
+        last_place, _, last_end = _handling(work.rows[_of(work, crane)], step - 1, rails)
         cruise = abs(place - last_place)
         trip = cruise + rails.ramp if cruise >= rails.ramp else 2 * sqrt(cruise * rails.ramp)
         if start < last_end + (trip if start >= since else 0):
@@ -140,15 +208,15 @@ def _handling_fault(
     if end <= since and start < since:
         return _NONE
     start = max(start, since)
-    if _span(paths[crane], start, end) != (place, place):
+    if _span(paths.rows[_of(paths, crane)], start, end) != (place, place):
         return _ELSEWHERE
-    if crane == 0 or start == end:
+    if rails.twin or crane == 0 or start == end:
         return _NONE
-    low, high = _span(paths[0], start, end)
+    low, high = _span(paths.rows[_of(paths, 0)], start, end)
     if rails.crossover and low < place + rails.clearance and high > place - rails.clearance:
         return _TOO_CLOSE
-    for other in range(2 * len(work[0])):
-        other_place, other_start, other_end = _handling(work[0], other, rails)
+    for other in range(2 * len(work.rows[_of(work, 0)])):
+        other_place, other_start, other_end = _handling(work.rows[_of(work, 0)], other, rails)
         if other_place == place and max(start, other_start) < min(end, other_end):
             return _SAME_BAY
     return _NONE

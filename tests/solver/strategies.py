@@ -9,20 +9,27 @@ from replanner import Block, Job
 
 RULES = ("crossover", "same-bay", "twin")
 OBJECTIVES = st.sampled_from(["makespan", "wait"])
+ANY_NUMBER = (1, 2, 2, 3, 3, 4, 6)
 RANDOMS = st.integers(0, 2**32).map(Random)
 
 
-def any_block(random, bays=(1, 2, 5, 40), **fixed):
+def any_block(random, bays=(1, 2, 5, 40), cranes=(2,), **fixed):
     rule, bays = fixed.pop("interference", None) or random.choice(RULES), random.choice(bays)
     clearance = min(random.choice([1, 1, 2, 3]), (bays + 2) // 2)
-    pairs = [(a, b) for a, b in product(range(bays + 2), repeat=2) if rule != "twin" or b - a >= clearance]
+    count = min(random.choice(cranes), (bays + 1) // clearance + 1) if rule == "twin" else 2
+    starts = [random.randint(0, bays + 1 - (count - 1) * clearance * (rule == "twin")) for _ in range(count)]
+    if rule == "twin":
+        starts = [bay + crane * clearance for crane, bay in enumerate(sorted(starts))]
     drawn = {
         "seconds_per_bay": random.choice([4.0, 1.337, 20.0]),
         "handling_s": random.choice([30.0, 2.5]),
         "ramp_s": random.choice([0, 0, 3, 11.1]),
         "landside_handling_s": random.choice([None, None, 45]),
         "seaside_handling_s": random.choice([None, None, 7]),
-        "start_bays": random.choice([None, random.choice(pairs)]),
+        "start_bays": random.choice([None, starts]),
+        "cranes": None if count == 2 else list("ABCDEF"[:count]),
+        "transfer": "side" if rule == "twin" and bays > 5 and random.random() < 0.4 else "ends",
+        "side_handling_s": random.choice([None, 55]),
     }
     return Block(interference=rule, bays=bays, clearance_bays=clearance, **drawn | fixed)
 
@@ -34,7 +41,8 @@ def any_jobs(random, block, size, ready_s=(0, 4, 30, 31.5, 34, 200), handling_s=
     )
     if random.random() < 0.2:
         pairs = [(0, bay) for bay in range(1, block.seaside)]
-    routes = [pair for pair in pairs if not block.route_fault(*pair)] or [(0, 1)]
+    routes = [pair for pair in pairs if not block.route_fault(*pair)]
+    routes = routes or [(bay, bay) for bay in range(block.seaside) if not block.route_fault(bay, bay)]
     timed, linked, own = (random.choice([0, share]) for share in (0.8, 0.3, 0.6))
 
     def handling():
@@ -48,6 +56,7 @@ def any_jobs(random, block, size, ready_s=(0, 4, 30, 31.5, 34, 200), handling_s=
             [f"J{earlier}" for earlier in range(index) if random.random() < linked],
             handling(),
             handling(),
+            random.choice([None, "in", "out"]),
         )
         for index in range(size)
     ]
@@ -55,9 +64,9 @@ def any_jobs(random, block, size, ready_s=(0, 4, 30, 31.5, 34, 200), handling_s=
 
 
 @st.composite
-def crowded_batches(draw, most, least=0):
+def crowded_batches(draw, most, least=0, **block):
     random = draw(RANDOMS)
-    block = any_block(random)
+    block = any_block(random, **block)
     return block, any_jobs(random, block, random.randint(least, most))
 
 

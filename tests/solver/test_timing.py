@@ -15,7 +15,7 @@ from replanner.solver.timing.paths import time_routes
 from replanner.study.batches import random_batch
 from replanner.yard.feasibility import InfeasibleError
 from tests.judge import assert_solves
-from tests.solver.strategies import OBJECTIVES, RANDOMS, crowded_batches
+from tests.solver.strategies import ANY_NUMBER, OBJECTIVES, RANDOMS, crowded_batches
 
 
 def starts_s(jobs, routes, rule, **block):
@@ -72,9 +72,11 @@ def test_a_pick_waits_for_the_end_of_the_job_that_it_is_after():
 
 
 def any_routes(problem, random):
-    routes = [], []
+    routes = problem.no_routes()
     for job in random.sample(range(len(problem.moves)), len(problem.moves)):
-        routes[random.choice([crane for crane in (0, 1) if problem.moves[job].may_go_to(crane)])].append(job)
+        routes[
+            random.choice([crane for crane in range(len(routes)) if problem.moves[job].may_go_to(crane)])
+        ].append(job)
     return routes
 
 
@@ -90,7 +92,7 @@ def deadlocks(problem, routes):
 
 
 @settings(max_examples=600)
-@given(crowded_batches(most=9), OBJECTIVES, RANDOMS)
+@given(crowded_batches(most=9, cranes=ANY_NUMBER), OBJECTIVES, RANDOMS)
 def test_any_routes_are_seen_to_deadlock_or_are_timed_safely_and_cost_what_they_say(case, objective, random):
     block, jobs = case
     batch = Batch(tuple(jobs), block, objective)

@@ -1,7 +1,7 @@
 import pytest
 
 from replanner.yard.block import Block
-from replanner.yard.feasibility import InfeasibleError, require_feasible, require_start
+from replanner.yard.feasibility import Closure, InfeasibleError, Restrictions, require_feasible, require_start
 from replanner.yard.schedule import Schedule, Task
 
 CROSSOVER, SAME_BAY = Block(), Block(interference="same-bay")
@@ -112,7 +112,7 @@ def test_the_clearance_is_the_blocks(bay, fault):
 )
 def test_twins_keep_their_clearance_while_they_drive_and_rest(landside_path, collides):
     result = found(Block(interference="twin", clearance_bays=2), landside_path, large_path=LARGE_PATH[1:])
-    assert result == ("the landside crane comes within the clearance of its twin" if collides else "")
+    assert result == ("the landside crane comes within the clearance of its neighbour" if collides else "")
 
 
 @pytest.mark.parametrize(("bay", "trip_s"), [(11, 12), (20, 49)])
@@ -143,3 +143,49 @@ def test_a_batch_starts_from_rest_at_the_blocks_start_bays(block, fault):
     require_start(CROSSOVER, schedule)
     with pytest.raises(InfeasibleError, match=fault):
         require_start(block, schedule)
+
+
+RTGS = Block(cranes=list("ABC"), transfer="side", clearance_bays=2)
+# B picks in bay 10 from 40 s, and drops in bay 20 from 110 s. A stays in bay 0.
+B_PATH = path((0, 5), (20, 10), (70, 10), (110, 20))
+
+
+def found_on_one_rail(c_path, since=0, **restrictions):
+    schedule = Schedule(((), (LARGE_TASK,), ()), (path((0, 0)), B_PATH, c_path))
+    try:
+        require_feasible(RTGS, schedule, {"L": 0}, since * 1000, restrictions=Restrictions(**restrictions))
+    except InfeasibleError as fault:
+        return str(fault)
+    return ""
+
+
+def test_each_of_three_cranes_keeps_its_clearance_from_the_next():
+    assert found_on_one_rail(path((0, 22))) == ""
+    assert found_on_one_rail(path((0, 21.9))) == "the B crane comes within the clearance of its neighbour"
+    assert "the C crane comes within" in found_on_one_rail(path((0, 20), (40, 11.5), (82, 22)))
+
+
+@pytest.mark.parametrize(
+    ("c_path", "restrictions", "fault"),
+    [
+        (path((0, 30)), {"closures": [Closure(11, 19)]}, ""),
+        (path((0, 30)), {"closures": [Closure(20, 21)]}, "B crane handles L in bay 20, which is closed"),
+        (path((0, 30)), {"closures": [Closure(10, 10)], "since": 41}, ""),
+        (path((0, 30)), {"closures": [Closure(15, 15, no_entry=True)]}, "B crane enters bays"),
+        (path((0, 30), (8, 32)), {"closures": [Closure(29, 31, True)]}, ""),
+        (path((0, 30), (4, 31)), {"closures": [Closure(29, 31, True)]}, "C crane stays in bays"),
+        (path((0, 30)), {"closures": [Closure(29, 31, True)], "trapped": [2]}, ""),
+        (path((0, 30), (4, 29), (16, 32)), {"closures": [Closure(29, 31, True)]}, "to and fro"),
+        (path((0, 30), (8, 32), (24, 28)), {"closures": [Closure(29, 31, True)]}, "C crane enters bays"),
+        (path((0, 30)), {"ranges": {1: (10, 20), 2: (30, 30)}}, ""),
+        (path((0, 30)), {"ranges": {1: (10, 19)}}, "B crane handles L in bay 20"),
+        (path((0, 30), (4, 31), (8, 30)), {"ranges": {2: (25, 30)}}, "C crane enters bays"),
+        (path((0, 30)), {"pins": {"L": 1}, "immobile": [0, 2]}, ""),
+        (path((0, 30)), {"pins": {"L": 2}}, "B crane takes L, which is pinned to another"),
+        (path((0, 30)), {"pins": {"L": 2}, "since": 41}, ""),
+        (path((0, 30), (4, 31)), {"immobile": [2]}, "C crane drives, though it is immobile"),
+    ],
+)
+def test_closures_ranges_and_pins_are_held_to(c_path, restrictions, fault):
+    verdict = found_on_one_rail(c_path, **restrictions)
+    assert fault in verdict and bool(fault) == bool(verdict)

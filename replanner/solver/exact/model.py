@@ -11,8 +11,16 @@ from typing import Any, NamedTuple
 from ortools.sat.python import cp_model
 
 from replanner.solver.batch import Batch
-from replanner.solver.exact.separation import Handling, Role, at_rest, distance, roles_of_second, stretch
-from replanner.yard.block import FIRST, SECOND
+from replanner.solver.exact.separation import (
+    FIRST,
+    SECOND,
+    Handling,
+    Role,
+    at_rest,
+    distance,
+    roles_of_second,
+    stretch,
+)
 from replanner.yard.schedule import Schedule, position_at
 
 Variable = Any

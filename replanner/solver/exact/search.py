@@ -13,9 +13,10 @@ from typing import Any, Final, NamedTuple
 
 from replanner.errors import InputError
 from replanner.solver.batch import Batch
-from replanner.solver.exact.separation import Handling, at_rest, distance, paths_through, stretch
+from replanner.solver.exact.separation import Handling, Role, at_rest, distance, stretch
 from replanner.solver.search.stopping import Deadline
 from replanner.solver.solution import value_of
+from replanner.solver.timing.paths import paths_for
 from replanner.yard.schedule import Schedule
 
 MAX_EXACT_JOBS: Final = 100
@@ -117,9 +118,9 @@ def _earliest_schedule(batch: Batch, routes: Sequence[Sequence[int]], timed: Tim
         before = starts.copy()
         for earlier, later, gap in gaps:
             starts[later] = max(starts[later], starts[earlier] + timed[earlier][1].length + gap)
-    first, second = (tuple(batch.task(job, *starts[2 * job : 2 * job + 2]) for job in own) for own in routes)
-    handlings = (handling for _, handling in timed)
-    return Schedule((first, second), paths_through(block, list(zip(starts, handlings, strict=True))))
+    tasks = tuple(tuple(batch.task(job, *starts[2 * job : 2 * job + 2]) for job in own) for own in routes)
+    sides = [{Role.BELOW: -1, Role.ABOVE: 1}.get(handling.role, 0) for _, handling in timed]
+    return Schedule(tasks, paths_for(batch.problem, tuple(map(list, routes)), starts, sides))
 
 
 def _gaps(batch: Batch, routes: Sequence[Sequence[int]], timed: Timed) -> Iterator[tuple[int, int, int]]:

@@ -1,16 +1,16 @@
-"""The rules of interference as gaps between handlings, and paths for any times that keep those gaps.
+"""The rules of interference for two cranes, as gaps between handlings.
 
 While a handling lasts, it confines the first crane to a stretch of the rails: to its bay if that crane does
 it, and otherwise to one side of it. Paths exist if, and only if, the first crane has the time to get from
 each such stretch to each later one. Twins are crossover cranes whose first is never above.
 """
 
-from collections.abc import Iterable, Sequence
 from enum import Enum
 from typing import NamedTuple
 
-from replanner.yard.block import FIRST, SECOND, Block
-from replanner.yard.schedule import Path, Point
+from replanner.yard.block import Block
+
+FIRST, SECOND = range(2)
 
 
 class Role(Enum):
@@ -31,13 +31,6 @@ class Handling(NamedTuple):
     @property
     def crane(self) -> int:
         return FIRST if self.role is Role.HANDLES else SECOND
-
-
-class _Limit(NamedTuple):
-    since: int
-    until: int
-    low: int
-    high: int
 
 
 def roles_of_second(block: Block, position: int, length: int) -> list[Role]:
@@ -68,44 +61,3 @@ def stretch(block: Block, handling: Handling) -> tuple[int, int]:
 def distance(one: tuple[int, int], other: tuple[int, int]) -> int:
     """Between two stretches. It is not above 0 if they meet."""
     return max(one[0] - other[1], other[0] - one[1])
-
-
-def paths_through(block: Block, timed: Sequence[tuple[int, Handling]]) -> tuple[Path, Path]:
-    """For handlings with their starts. Each crane leaves as late as it can."""
-    timed = [*((0, rest) for rest in at_rest(block)), *timed]
-    times = sorted({start + part for start, handling in timed for part in (0, handling.length)})
-    first = _positions(times, (_Limit(at, at + one.length, *stretch(block, one)) for at, one in timed))
-    own = [(at, one) for at, one in timed if one.crane == SECOND]
-    limits = [_Limit(at, at + one.length, one.position, one.position) for at, one in own]
-    if block.interference == "twin":
-        end = block.seaside * block.bay_ms
-        limits += (_Limit(at, at, low + block.clearance_ms, end) for at, low in first)
-    return _joined(first), _joined(_positions(times, limits))
-
-
-def _positions(times: Sequence[int], limits: Iterable[_Limit]) -> list[Point]:
-    """At each time, the position nearest to the last one from which all later limits can be kept."""
-    limits, points, here = list(limits), [], 0
-    for at in times:
-        ahead = [(max(since - at, 0), low, high) for since, until, low, high in limits if until >= at]
-        for left, low, high in ahead:
-            here = min(max(here, low - left), high + left)
-        points.append((at, here))
-    return points
-
-
-def _joined(points: Sequence[Point]) -> Path:
-    """Wait, then drive at full speed. Two cranes that do so between the same times keep their order."""
-    path = [points[0]]
-    for at, position in points[1:]:
-        here = path[-1][1]
-        for point in ((at - abs(position - here), here), (at, position)):
-            if point[0] > path[-1][0]:
-                if len(path) > 1 and _course(path[-2], path[-1]) == _course(path[-1], point):
-                    path.pop()
-                path.append(point)
-    return tuple(path)
-
-
-def _course(one: Point, other: Point) -> int:
-    return (other[1] > one[1]) - (other[1] < one[1])

@@ -6,13 +6,14 @@ import numpy as np
 
 from replanner.compiled import jit_entry
 from replanner.solver.precedence import in_order, topological_repair
-from replanner.solver.problem import NO_CRANE, Integers, KernelArrays, Problem, Routes, unpack
+from replanner.solver.problem import NEVER, NO_CRANE, Integers, KernelArrays, Problem, Routes, unpack
 from replanner.solver.timing.loop import cost_of, run_cranes
 
 
-def insert(problem: Problem, routes: Routes, jobs: Sequence[int]) -> Routes:
+def insert(problem: Problem, routes: Routes, jobs: Sequence[int], window: int = NEVER) -> Routes:
     """Insert the jobs one by one, behind the locked ones. Some crane must take each.
 
+    Each is tried at the end of a route, and in the first `window` places behind the locked jobs.
     The result never deadlocks, even if the routes did.
     """
     if problem.has_precedence:
@@ -22,7 +23,7 @@ def insert(problem: Problem, routes: Routes, jobs: Sequence[int]) -> Routes:
         return routes
     rows, lengths = problem.pack(routes)
     for job in jobs:
-        if _insert(problem.arrays, rows, lengths, job) == np.inf:
+        if _insert(problem.arrays, rows, lengths, job, window) == np.inf:
             rows, lengths = problem.pack(topological_repair(problem, unpack(rows, lengths)))
     return unpack(rows, lengths)
 
@@ -42,10 +43,10 @@ def shortest_first(problem: Problem, jobs: Iterable[int]) -> list[int]:
 
 
 @jit_entry
-def _insert(arrays: KernelArrays, rows: Integers, lengths: Integers, job: int) -> float:
+def _insert(arrays: KernelArrays, rows: Integers, lengths: Integers, job: int, window: int) -> float:
     """The new cost. If every place deadlocks, the job goes last on a crane that may take it."""
     best_cost, best_crane, best_index = np.inf, NO_CRANE, 0
-    for crane in range(2):
+    for crane in range(len(lengths)):
         start, row, last = arrays.cranes[crane], rows[crane], lengths[crane]
         if not start.takes_jobs or not arrays.jobs[job].eligible_cranes >> crane & 1:
             continue
@@ -56,6 +57,8 @@ def _insert(arrays: KernelArrays, rows: Integers, lengths: Integers, job: int) -
             if place < last:
                 row[place + 1] = row[place]
             row[place] = job
+            if start.locked + window <= place < last:
+                continue
             cost, _, _ = run_cranes(arrays, rows, lengths)
             if cost < best_cost or best_crane == NO_CRANE:
                 best_cost, best_crane, best_index = cost, crane, place

@@ -41,8 +41,8 @@ def improve(problem: Problem, routes: Routes, annealing: Annealing, seed: int) -
     effort, temperature, final_temperature, reach, interference = annealing
     cost = _anneal(
         problem.arrays, rows, lengths,
-        np.empty((2, *rows.shape), np.int64), np.empty((2, 2), np.int64),
-        new_table(len(problem.moves)), new_rng(seed),
+        np.empty((2, *rows.shape), np.int64), np.empty((2, len(lengths)), np.int64),
+        new_table(len(lengths), len(problem.moves)), new_rng(seed),
         effort * _STEPS_PER_MOVE, float(temperature), float(final_temperature), reach, interference,
     )  # fmt: skip
     return unpack(rows, lengths), cost
@@ -66,18 +66,19 @@ def _anneal(
     jobs, cranes, rules = arrays.jobs, arrays.cranes, arrays.rules
     rows, lengths, trial, trial_lengths = spare_rows[0], spare_lengths[0], spare_rows[1], spare_lengths[1]
     copy_routes(best_rows, best_lengths, rows, lengths)
-    for crane in range(2):
+    size = free_jobs = 0
+    for crane in range(len(lengths)):
+        size, free_jobs = size + lengths[crane], free_jobs + lengths[crane] - cranes[crane].locked
         fill_table(jobs, cranes[crane], rules, rows, lengths[crane], table, crane, 0)
-    cost = total(rules, table[0, lengths[0]], table[1, lengths[1]])
+    cost = total(rules, table, lengths)
     if interference:
         cost, _, _ = run_cranes(arrays, rows, lengths)
-    best_cost, size = cost, lengths[0] + lengths[1]
-    left = steps if size > cranes[0].locked + cranes[1].locked else 0
+    best_cost, left = cost, steps if free_jobs > 0 else 0
     cooling = (temperature - final_temperature) / float(max(steps, 1)) ** 2
 
     while left > 0:
         left -= _STEPS_TO_DRAW
-        allowed, exchange = draw_exchange(rng, cranes, lengths, table, reach)
+        allowed, exchange = draw_exchange(rng, cranes, lengths, table, free_jobs, reach)
         if not allowed:
             continue
         limit = cost + (final_temperature + cooling * left * left) * exponential_draw(rng)
@@ -93,20 +94,10 @@ def _anneal(
             if trial_cost > limit:
                 continue
         rows, lengths, trial, trial_lengths, cost = trial, trial_lengths, rows, lengths, trial_cost
-        fill_table(
-            jobs, cranes[exchange.a], rules, rows, lengths[exchange.a], table, exchange.a, exchange.a_first
-        )
-        if exchange.b != exchange.a:
-            fill_table(
-                jobs,
-                cranes[exchange.b],
-                rules,
-                rows,
-                lengths[exchange.b],
-                table,
-                exchange.b,
-                exchange.b_first,
-            )
+        a, a_first, _, b, b_first, _ = exchange
+        fill_table(jobs, cranes[a], rules, rows, lengths[a], table, a, a_first)
+        if b != a:
+            fill_table(jobs, cranes[b], rules, rows, lengths[b], table, b, b_first)
         if cost < best_cost:
             best_cost = cost
             copy_routes(rows, lengths, best_rows, best_lengths)

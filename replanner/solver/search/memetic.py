@@ -40,7 +40,7 @@ def evolve(
     population = [Individual(start, cost_of(problem, start))]
     while True:
         best = population[0]
-        yield (best[0], best[1]), best.cost
+        yield tuple(best), best.cost
         if params.initial_population:
             params = params._replace(initial_population=params.initial_population - 1)
             child = Individual(*found(start, random.getrandbits(63)))
@@ -48,7 +48,7 @@ def evolve(
             parents = deap.selTournament(population, 2, tournsize=2)
             rate = params.crossover_rate if parents[0] is not parents[1] else 0.0
             (genes,) = deap.varOr(parents, toolbox, 1, rate, 1 - rate)
-            child = Individual(*local_search((genes[0], genes[1]), random.getrandbits(63)))
+            child = Individual(*local_search(tuple(genes), random.getrandbits(63)))
         population = deap.selBest(_distinct([*population, child]), params.population)
 
 

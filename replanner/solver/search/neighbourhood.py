@@ -1,6 +1,6 @@
 """The neighbourhood: two stretches of the routes change places.
 
-One empty stretch makes that a relocation, two single jobs a swap, longer ones a pair or a chain exchange,
+One empty stretch makes that a relocation, two single jobs a swap, longer ones a pair or a chain move,
 and two that run to the end of their routes a tail exchange.
 """
 
@@ -74,15 +74,27 @@ def _index_at(table: NumpyRows, crane: int, length: int, time: int) -> int:
 
 
 @jit_inline
+def _draw_partner(rng: Rng, cranes: NumpyRows, crane: int) -> int:
+    """The crane itself, or the nearest one on either side that takes jobs."""
+    below, above = crane - 1, crane + 1
+    while below >= 0 and not cranes[below].takes_jobs:
+        below -= 1
+    while above < len(cranes) and not cranes[above].takes_jobs:
+        above += 1
+    sides = int(below >= 0) + int(above < len(cranes))
+    side = draw_below(rng, sides + 1) - int(below >= 0) if sides else 0
+    return below if side < 0 else above if side > 0 else crane
+
+
+@jit_inline
 def draw_exchange(
-    rng: Rng, cranes: NumpyRows, lengths: Integers, table: NumpyRows, reach: int
+    rng: Rng, cranes: NumpyRows, lengths: Integers, table: NumpyRows, free_jobs: int, reach: int
 ) -> tuple[bool, Exchange]:
-    """A random move whose stretches start at most `reach` jobs apart in time, and whether it is allowed."""
-    free_first = lengths[0] - cranes[0].locked
-    chosen = draw_below(rng, free_first + lengths[1] - cranes[1].locked)
-    a = int(chosen >= free_first)
-    a_first = cranes[a].locked + chosen - a * free_first
-    b = draw_below(rng, 2) if cranes[1 - a].takes_jobs else a
+    """A random exchange of stretches that start at most `reach` jobs apart, and whether it is allowed."""
+    a, a_first = 0, draw_below(rng, free_jobs) + cranes[0].locked
+    while a_first >= lengths[a]:
+        a, a_first = a + 1, a_first - lengths[a] + cranes[a + 1].locked
+    b = _draw_partner(rng, cranes, a)
     near = a_first if a == b else _index_at(table, b, lengths[b], table[a, a_first].time)
     lowest, highest = max(near - reach, cranes[b].locked), min(near + reach + 1, lengths[b])
     b_first = lowest + draw_below(rng, max(highest - lowest, 0) + 1)
@@ -112,27 +124,25 @@ def make_exchange(
     exchange: Exchange, rows: Integers, lengths: Integers, into: Integers, into_lengths: Integers
 ) -> None:
     a, a_first, a_stop, b, b_first, b_stop = exchange
-    other = 1 - a
+    for crane in range(len(lengths)):
+        unchanged = a_first if crane == a else b_first if crane == b else lengths[crane]
+        into_lengths[crane] = _append(rows, (crane, 0, unchanged), into, crane, 0)
     if a == b:
-        own = (
-            (a, 0, a_first),
+        for stretch in (
             (b, b_first, b_stop),
             (a, a_stop, b_first),
             (a, a_first, a_stop),
             (a, b_stop, lengths[a]),
-        )
-        others = ((other, 0, lengths[other]), (a, 0, 0), (a, 0, 0))
-    else:
-        own = ((a, 0, a_first), (b, b_first, b_stop), (a, a_stop, lengths[a]), (a, 0, 0), (a, 0, 0))
-        others = ((b, 0, b_first), (a, a_first, a_stop), (b, b_stop, lengths[b]))
-    into_lengths[a] = into_lengths[other] = 0
-    for stretch in own:
+        ):
+            into_lengths[a] = _append(rows, stretch, into, a, into_lengths[a])
+        return
+    for stretch in ((b, b_first, b_stop), (a, a_stop, lengths[a])):
         into_lengths[a] = _append(rows, stretch, into, a, into_lengths[a])
-    for stretch in others:
-        into_lengths[other] = _append(rows, stretch, into, other, into_lengths[other])
+    for stretch in ((a, a_first, a_stop), (b, b_stop, lengths[b])):
+        into_lengths[b] = _append(rows, stretch, into, b, into_lengths[b])
 
 
 @jit_inline
 def copy_routes(rows: Integers, lengths: Integers, into: Integers, into_lengths: Integers) -> None:
-    for crane in range(2):
+    for crane in range(len(lengths)):
         into_lengths[crane] = _append(rows, (crane, 0, lengths[crane]), into, crane, 0)

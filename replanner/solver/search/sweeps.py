@@ -21,7 +21,8 @@ def sweep(
     moves = problem.moves
     by_place = sorted(range(len(moves)), key=lambda job: moves[job].origin * (1 if upward else -1))
     order = np.array(in_order(by_place, lambda job: moves[job].after), np.int64)
-    cranes = np.isin(order, routes[1]).astype(np.int64)
+    crane_of = {job: crane for crane, route in enumerate(routes) for job in route}
+    cranes = np.array([crane_of[job] for job in order], np.int64)
     rows, lengths = problem.pack(routes)
     spare = np.empty((2, len(order) + _MOST_FLIPPED), np.int64)
     _anneal_shares(

@@ -83,14 +83,18 @@ def search_batch(
     else:
         found = _local_search(problem, effort, founder, careful)
     # Putting one job back takes a timing for each place.
-    params = params._replace(ruined=int(min(params.ruined, timings / max(2 * size, 1))))
+    params = params._replace(ruined=int(min(params.ruined, timings / max(len(start) * size, 1))))
     return evolve(problem, start, params, found, local_search, seed)
 
 
 def _suits_sweeps(problem: Problem) -> bool:
     """Twins whose jobs mostly stay near their bays."""
     near = sum(abs(job.destination - job.origin) <= problem.block.clearance_ms for job in problem.moves)
-    return problem.block.interference == "twin" and len(problem.moves) < 2 * near <= 2 * _LARGE_BATCH
+    return (
+        problem.block.interference == "twin"
+        and len(problem.starts) == 2
+        and len(problem.moves) < 2 * near <= 2 * _LARGE_BATCH
+    )
 
 
 def _sweeping(problem: Problem, trials: int, local_search: LocalSearch) -> LocalSearch:

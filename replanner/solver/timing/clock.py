@@ -1,26 +1,9 @@
-"""One crane's way through its route, as if it were alone on the rails."""
+"""One crane's way through its route, as if it were alone on the rails, and what that costs."""
 
-from math import ceil, sqrt
-from typing import NamedTuple
+from math import ceil, inf, sqrt
 
 from replanner.compiled import jit_inline
-from replanner.solver.problem import NEVER, NOWHERE, Integers, KernelArrays, NumpyRow
-
-
-class CraneClock(NamedTuple):
-    position: int
-    time: int
-    """Its course is settled until then, when it is at `position`."""
-    end: int
-    """Of its last handling."""
-    step: int
-    """Its next handling. Even steps pick, odd ones drop."""
-    job: int
-    target: int
-    """Where that handling is. With no job left, where it parks, or `NOWHERE`."""
-    earliest_start: int
-    """When that handling could start. `NEVER` with no job left."""
-    length: int
+from replanner.solver.problem import NEVER, NO_CRANE, NOWHERE, Integers, KernelArrays, NumpyRow
 
 
 @jit_inline
@@ -28,6 +11,16 @@ def travel(rules: NumpyRow, distance: int) -> int:
     """From rest to rest."""
     cruise, ramp = abs(distance), int(rules.ramp)
     return cruise + ramp if cruise >= ramp else ceil(2 * sqrt(cruise * ramp))
+
+
+@jit_inline
+def clamp(position: int, low: int, high: int) -> int:
+    return max(low, min(position, high))
+
+
+@jit_inline
+def advance(origin: int, target: int, duration: int) -> int:
+    return clamp(target, origin - duration, origin + duration)
 
 
 @jit_inline
@@ -46,53 +39,78 @@ def first_arrival(rules: NumpyRow, start: NumpyRow, target: int) -> int:
 
 
 @jit_inline
-def set_out(arrays: KernelArrays, rows: Integers, lengths: Integers, crane: int) -> CraneClock:
-    start, index = arrays.cranes[crane], rows[crane, 0]
-    here = start.position, start.busy_until, start.busy_until
+def set_out(arrays: KernelArrays, rows: Integers, lengths: Integers, crane: int) -> None:
+    """Set a crane's clock to its first handling."""
+    start, clock = arrays.cranes[crane], arrays.clocks[crane]
+    clock.position, clock.time, clock.end = start.position, start.busy_until, start.busy_until
+    clock.step, clock.yields_to = int(start.carrying), NO_CRANE
     if lengths[crane] == 0:
-        return CraneClock(*here, 0, 0, start.park, NEVER, 0)
-    job = arrays.jobs[index]
+        _finish(clock, start)
+        return
+    clock.job = rows[crane, 0]
+    job = arrays.jobs[clock.job]
     if start.carrying:
-        there = first_arrival(arrays.rules, start, job.destination)
-        return CraneClock(
-            *here, 1, index, job.destination, later_of(there, job.drop_ready, job.drop_spread), job.drop
-        )
-    there = first_arrival(arrays.rules, start, job.origin)
-    return CraneClock(*here, 0, index, job.origin, later_of(there, job.ready, job.ready_spread), job.pick)
+        _head_for_drop(clock, job, first_arrival(arrays.rules, start, job.destination))
+    else:
+        _head_for_pick(clock, job, first_arrival(arrays.rules, start, job.origin))
 
 
 @jit_inline
-def handle(
-    arrays: KernelArrays, rows: Integers, lengths: Integers, crane: int, clock: CraneClock, start: int
-) -> CraneClock:
-    """The crane after its next handling, if that starts at `start`."""
-    end, step = start + clock.length, clock.step + 1
+def handle(arrays: KernelArrays, rows: Integers, lengths: Integers, crane: int, start: int) -> None:
+    """Move a crane's clock past its next handling, which starts at `start`."""
+    clock = arrays.clocks[crane]
+    position, end, step = clock.target, start + clock.length, clock.step + 1
+    clock.position, clock.time, clock.end, clock.step = position, end, end, step
     if step & 1:
         job = arrays.jobs[clock.job]
-        earliest_start = later_of(end + job.carry, job.drop_ready, job.drop_spread)
-        return CraneClock(clock.target, end, end, step, clock.job, job.destination, earliest_start, job.drop)
-    if step == 2 * lengths[crane]:
-        return CraneClock(clock.target, end, end, step, clock.job, arrays.cranes[crane].park, NEVER, 0)
-    index = rows[crane, step >> 1]
-    job = arrays.jobs[index]
-    earliest_start = later_of(
-        end + travel(arrays.rules, job.origin - clock.target), job.ready, job.ready_spread
-    )
-    return CraneClock(clock.target, end, end, step, index, job.origin, earliest_start, job.pick)
+        _head_for_drop(clock, job, end + job.carry)
+    elif step == 2 * lengths[crane]:
+        _finish(clock, arrays.cranes[crane])
+    else:
+        clock.job = rows[crane, step >> 1]
+        job = arrays.jobs[clock.job]
+        _head_for_pick(clock, job, end + travel(arrays.rules, job.origin - position))
 
 
 @jit_inline
-def heading(clock: CraneClock) -> int:
-    return clock.position if clock.target == NOWHERE else clock.target
+def _head_for_pick(clock: NumpyRow, job: NumpyRow, there_at: int) -> None:
+    clock.target, clock.length = job.origin, job.pick
+    clock.link, clock.last_link = job.first_link, job.last_link
+    clock.earliest_start = later_of(there_at, job.ready, job.ready_spread)
 
 
 @jit_inline
-def advance(origin: int, target: int, duration: int) -> int:
-    return max(origin - duration, min(target, origin + duration))
+def _head_for_drop(clock: NumpyRow, job: NumpyRow, there_at: int) -> None:
+    clock.target, clock.length, clock.link = job.destination, job.drop, NEVER
+    clock.earliest_start = later_of(there_at, job.drop_ready, job.drop_spread)
 
 
 @jit_inline
-def moved(clock: CraneClock, position: int, time: int, earliest_start: int) -> CraneClock:
-    """The crane settled further on, with its next handling no sooner than `earliest_start`."""
-    _, _, end, step, job, target, own_start, length = clock
-    return CraneClock(position, time, end, step, job, target, max(own_start, earliest_start), length)
+def _finish(clock: NumpyRow, start: NumpyRow) -> None:
+    """With no job left it parks, or drives inside its bounds, or stays wherever it is pushed."""
+    clock.length, clock.link, clock.earliest_start = 0, NEVER, NEVER
+    wanted = clock.position if start.park == NOWHERE else start.park
+    inside = clamp(wanted, start.lowest, start.highest)
+    clock.target = NOWHERE if start.park == NOWHERE and inside == wanted else inside
+
+
+@jit_inline
+def heading(clock: NumpyRow) -> int:
+    return int(clock.position if clock.target == NOWHERE else clock.target)
+
+
+@jit_inline
+def job_cost(job: NumpyRow, rules: NumpyRow, crane: int, pick_at: int, drop_at: int) -> float:
+    wait = float((pick_at if job.served_at_pick else drop_at) - job.waiting_since)
+    excess = max(wait - rules.max_free_wait, 0.0)
+    cost: float = job.weight * (rules.wait * wait + rules.excess_wait * excess * excess)
+    cost += rules.wait * max(drop_at + job.drop - job.due, 0)
+    if not rules.cranes_differ:
+        return float(cost)
+    changes = job.previous_crane != NO_CRANE and job.previous_crane != crane
+    return float(cost + rules.crane_change * changes) if job.eligible_cranes >> crane & 1 else inf
+
+
+@jit_inline
+def end_cost(rules: NumpyRow, last_end: int, sum_of_ends: int) -> float:
+    return float(rules.makespan * last_end + rules.crane_time * sum_of_ends)

@@ -1,19 +1,31 @@
-"""A timing in full: the starts, and the paths that keep the cranes apart between them.
+"""The paths that keep the cranes apart between their timed handlings.
 
-A crane drives at full speed and then waits, so the time that it needs to gather speed shows as a pause.
+Time is cut at each start and end of a handling. In each piece, every crane drives at full speed towards its
+next handling, or as near to it as the others' earlier handlings allow, and then waits. So the time that it
+needs to gather speed shows as a pause.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from replanner.compiled import jit_entry, jit_inline
-from replanner.solver.problem import CROSSOVER, TWIN, Integers, KernelArrays, Problem, Routes
-from replanner.solver.timing import crossover, twin
-from replanner.solver.timing.clock import CraneClock, handle, heading, set_out
+from replanner.compiled import jit_entry, jit_helper, jit_inline
+from replanner.solver.problem import (
+    CROSSOVER,
+    NEVER,
+    NOWHERE,
+    TWIN,
+    Integers,
+    KernelArrays,
+    NumpyRow,
+    NumpyRows,
+    Problem,
+    Routes,
+)
+from replanner.solver.timing.clock import advance, clamp, handle, heading, set_out
 from replanner.solver.timing.loop import run_cranes, run_once
-from replanner.solver.timing.trace import drive, mark, new_trace, read_path
-from replanner.yard.block import FIRST, SECOND
+from replanner.yard.block import LARGE, SMALL
 from replanner.yard.feasibility import InfeasibleError
 from replanner.yard.schedule import Path
 
@@ -27,56 +39,146 @@ class Timing(NamedTuple):
 
 def time_routes(problem: Problem, routes: Routes, now: int = 0) -> Timing:
     """Time the routes, and give all times as if the problem's time 0 were `now`."""
-    trace = new_trace(len(problem.moves))
-    cost = _time_and_draw(problem.arrays, *problem.pack(routes), trace)
-    if cost == np.inf:
-        raise InfeasibleError("the routes deadlock, or give a job to a crane that may not take it")
-    paths = read_path(trace, FIRST, now), read_path(trace, SECOND, now)
+    cost, paths = _paths(problem, routes, now, timed=False)
     return Timing(cost, (problem.arrays.starts + now).tolist(), paths)
 
 
-@jit_entry
-def _time_and_draw(arrays: KernelArrays, rows: Integers, lengths: Integers, trace: Integers) -> float:
-    cost, runs, deferred = run_cranes(arrays, rows, lengths)
+def paths_for(
+    problem: Problem, routes: Routes, starts: Sequence[int], sides: Sequence[int]
+) -> tuple[Path, ...]:
+    """For handlings that were timed elsewhere. `starts` and `sides` hold each job's pick, then its drop."""
+    problem.arrays.starts.ravel()[:], problem.arrays.sides.ravel()[:] = starts, sides
+    return _paths(problem, routes, 0, timed=True)[1]
+
+
+def _paths(problem: Problem, routes: Routes, now: int, timed: bool) -> tuple[float, tuple[Path, ...]]:
+    # For each crane, rows of time and position. Row 0 holds their count. A piece adds at most two.
+    trace = np.empty((len(routes), 2 * (4 * len(problem.moves) + len(routes) + 3), 2), np.int64)
+    cost = _time_and_draw(problem.arrays, *problem.pack(routes), trace, timed)
     if cost == np.inf:
-        return cost
-    if runs > 1:
-        run_once(arrays, rows, lengths, deferred)
-    first, second = set_out(arrays, rows, lengths, FIRST), set_out(arrays, rows, lengths, SECOND)
-    for crane, clock in ((FIRST, first), (SECOND, second)):
-        mark(trace, crane, 0, clock.position)
-        mark(trace, crane, clock.time, clock.position)
-    for turn in range(2 * (lengths[FIRST] + lengths[SECOND]) - first.step - second.step):
-        if arrays.rules.interference == CROSSOVER:
-            first = _follow(trace, first, crossover.wait_at_clearance(arrays.rules, first, second))
-        crane = arrays.turns[turn]
-        own, other = (second, first) if crane else (first, second)
-        start = arrays.starts[own.job, own.step & 1]
-        if arrays.rules.interference == TWIN:
-            own, other = twin.draw_approach(trace, arrays.rules, crane, own, other, start)
-        elif arrays.rules.interference == CROSSOVER and crane == SECOND and other.time < start:
-            free = _follow(trace, other, crossover.after_release(other, own))
-            other = _follow(trace, free, crossover.give_way(arrays.rules, other, own, start))
-        drive(trace, crane, own.position, own.time, own.target, start + own.length)
-        own = handle(arrays, rows, lengths, crane, own, start)
-        first, second = (other, own) if crane else (own, other)
-    _draw_parking(arrays, trace, first, second)
+        raise InfeasibleError("the routes deadlock, or give a job to a crane that may not take it")
+    columns = (points[1 : points[0, 0] + 1].T for points in trace)
+    return cost, tuple(tuple(zip((at + now).tolist(), place.tolist(), strict=True)) for at, place in columns)
+
+
+@jit_entry
+def _time_and_draw(
+    arrays: KernelArrays, rows: Integers, lengths: Integers, trace: Integers, timed: bool
+) -> float:
+    cost = 0.0
+    if not timed:
+        cost, runs, yields = run_cranes(arrays, rows, lengths)
+        if runs > 1:
+            run_once(arrays, rows, lengths, yields)
+    if cost < np.inf:
+        _draw(arrays, rows, lengths, trace)
     return cost
 
 
-@jit_inline
-def _follow(trace: Integers, before: CraneClock, then: CraneClock) -> CraneClock:
-    """Draw the small crane's way from one state to the next."""
-    drive(trace, FIRST, before.position, before.time, then.position, then.time)
-    return then
+@jit_helper
+def _draw(arrays: KernelArrays, rows: Integers, lengths: Integers, trace: Integers) -> None:
+    rules, clocks, now = arrays.rules, arrays.clocks, 0
+    for crane in range(len(clocks)):
+        set_out(arrays, rows, lengths, crane)
+        trace[crane, 0, 0] = 0
+        _mark(trace, crane, 0, clocks[crane].position)
+    while now < NEVER:
+        until = NEVER
+        for crane in range(len(clocks)):
+            clock = clocks[crane]
+            while _next_start(arrays, clock) <= now:
+                handle(arrays, rows, lengths, crane, _next_start(arrays, clock))
+            clock.start, clock.heading = _next_start(arrays, clock), heading(clock)
+            until = min(until, clock.time if clock.time > now else clock.start)
+        if rules.interference == TWIN:
+            _share_rail(rules, clocks, now)
+        elif rules.interference == CROSSOVER:
+            clocks[SMALL].heading = _clear_of_large(arrays, rows, lengths, now, until)
+        for crane in range(len(clocks)):
+            _drive(trace, crane, clocks[crane], now, until)
+        now = until
 
 
 @jit_inline
-def _draw_parking(arrays: KernelArrays, trace: Integers, first: CraneClock, second: CraneClock) -> None:
-    if arrays.rules.interference == TWIN:
-        twin.draw_parking(trace, arrays.rules, first, second)
+def _next_start(arrays: KernelArrays, clock: NumpyRow) -> int:
+    return int(arrays.starts[clock.job, clock.step & 1]) if clock.earliest_start < NEVER else NEVER
+
+
+@jit_inline
+def _share_rail(rules: NumpyRow, clocks: NumpyRows, now: int) -> None:
+    """Put the headings in the cranes' order. Cranes that drive to such headings never close in too far.
+
+    The crane that handles first gets its way, and pushes the others. Then comes the next, and last those
+    that park or have nothing to do. None drives past one that is handling.
+    """
+    settled = 0
+    for _ in range(len(clocks)):
+        first, first_rank = 0, 2 * NEVER
+        for crane in range(len(clocks)):
+            rank = clocks[crane].start + (clocks[crane].target == NOWHERE)
+            if not settled >> crane & 1 and rank <= first_rank:
+                first, first_rank = crane, rank
+        settled |= 1 << first
+        _push(rules, clocks, first, clocks[first].heading)
+    for crane in range(len(clocks)):
+        if clocks[crane].time > now:
+            _push(rules, clocks, crane, clocks[crane].position)
+
+
+@jit_inline
+def _push(rules: NumpyRow, clocks: NumpyRows, crane: int, position: int) -> None:
+    for index in range(len(clocks)):
+        limit, wanted = position + (index - crane) * rules.clearance, clocks[index].heading
+        clocks[index].heading = clamp(
+            wanted, limit if index >= crane else -NEVER, limit if index <= crane else NEVER
+        )
+
+
+@jit_inline
+def _clear_of_large(arrays: KernelArrays, rows: Integers, lengths: Integers, now: int, until: int) -> int:
+    """The place nearest to its heading from which the small crane can clear the large one's handlings."""
+    small, large, gap = arrays.clocks[SMALL], arrays.clocks[LARGE], int(arrays.rules.clearance)
+    place = advance(small.position, small.heading, until - now)
+    if large.time > now:
+        place = _beside(place, large.position, small.position - large.position, gap)
+    for step in range(large.step, 2 * lengths[LARGE]):
+        job = rows[LARGE, step >> 1]
+        left, side = arrays.starts[job, step & 1] - until, arrays.sides[job, step & 1]
+        if left > arrays.rules.rail_end:
+            break
+        bay = arrays.jobs[job].destination if step & 1 else arrays.jobs[job].origin
+        place = _beside(place, bay, side, gap - left)
+    return place
+
+
+@jit_inline
+def _beside(place: int, bay: int, side: int, gap: int) -> int:
+    return max(place, bay + gap) if side > 0 else min(place, bay - gap) if side < 0 else place
+
+
+@jit_inline
+def _drive(trace: Integers, crane: int, clock: NumpyRow, now: int, until: int) -> None:
+    if clock.time > now:
+        _mark(trace, crane, until, clock.position)
+    elif clock.heading != clock.position:
+        reached = advance(clock.position, clock.heading, until - now)
+        _mark(trace, crane, now, clock.position)
+        _mark(trace, crane, now + abs(reached - clock.position), reached)
+        clock.position = reached
+    if clock.start == until < NEVER:
+        _mark(trace, crane, until, clock.position)
+
+
+@jit_helper
+def _mark(trace: Integers, crane: int, at: int, position: int) -> None:
+    """Add a point, in place of the last one if that lies on the way."""
+    count = trace[crane, 0, 0]
+    if count >= 1 and trace[crane, count, 0] == at:
         return
-    if arrays.rules.interference == CROSSOVER:
-        first = _follow(trace, first, crossover.wait_at_clearance(arrays.rules, first, second))
-    for crane, clock in ((FIRST, first), (SECOND, second)):
-        mark(trace, crane, clock.time + abs(heading(clock) - clock.position), heading(clock))
+    straight = False
+    if count >= 2:
+        before = np.sign(trace[crane, count, 1] - trace[crane, count - 1, 1])
+        straight = before == np.sign(position - trace[crane, count, 1])
+    if not straight:
+        count += 1
+    trace[crane, 0, 0], trace[crane, count, 0], trace[crane, count, 1] = count, at, position

@@ -1,7 +1,7 @@
-"""The cost of a move if the cranes could not interfere, and no job waited for another.
+"""The cost of an exchange if the cranes could not interfere, and no job waited for another.
 
-It is never above the true cost and far cheaper to find, so it turns most moves down. A table keeps each
-route's running time and cost, and a move is re-timed only from its first change until it is back in step.
+It is never above the true cost and far cheaper to find, so it turns most of them down. A table keeps each
+route's running time and cost, and an exchange is re-timed from its first change until it is back in step.
 """
 
 from typing import NamedTuple
@@ -11,8 +11,7 @@ import numpy as np
 from replanner.compiled import jit_inline
 from replanner.solver.problem import Integers, NumpyRow, NumpyRows
 from replanner.solver.search.neighbourhood import Exchange
-from replanner.solver.timing.clock import first_arrival, later_of, travel
-from replanner.solver.timing.cost import end_cost, job_cost
+from replanner.solver.timing.clock import end_cost, first_arrival, job_cost, later_of, travel
 
 _PROGRESS = np.dtype([("time", np.int64), ("position", np.int64), ("cost", np.float64)])
 
@@ -27,9 +26,9 @@ class Progress(NamedTuple):
     """How many jobs had to be timed to know this."""
 
 
-def new_table(jobs: int) -> NumpyRows:
+def new_table(cranes: int, jobs: int) -> NumpyRows:
     """Entry [crane, k] is that crane's progress after its first k jobs."""
-    return np.zeros((2, jobs + 1), _PROGRESS)
+    return np.zeros((cranes, jobs + 1), _PROGRESS)
 
 
 @jit_inline
@@ -76,9 +75,21 @@ def fill_table(
 
 
 @jit_inline
-def total(rules: NumpyRow, one: NumpyRow, other: NumpyRow) -> float:
-    cost: float = one.cost + other.cost
-    return cost + end_cost(rules, one.time, other.time)
+def total(rules: NumpyRow, table: NumpyRows, lengths: Integers) -> float:
+    return _total(rules, table, lengths, Progress(0, 0, 0.0, 0), Progress(0, 0, 0.0, 0), 0)
+
+
+@jit_inline
+def _total(
+    rules: NumpyRow, table: NumpyRows, lengths: Integers, one: Progress, other: Progress, replaced: int
+) -> float:
+    """With `one` and `other` in place of the cranes in the bit mask `replaced`."""
+    cost, last_end, sum_of_ends = one.cost + other.cost, max(one.time, other.time), one.time + other.time
+    for crane in range(len(lengths)):
+        if not replaced >> crane & 1:
+            end = table[crane, lengths[crane]]
+            cost, last_end, sum_of_ends = cost + end.cost, max(last_end, end.time), sum_of_ends + end.time
+    return cost + end_cost(rules, last_end, sum_of_ends)
 
 
 @jit_inline
@@ -114,9 +125,9 @@ def relaxed_cost(
     if a == b:
         for stretch in ((a, a_stop, b_first), (a, a_first, a_stop), (a, b_stop, lengths[a])):
             one = _follow(one, a, stretch, jobs, rules, rows, table)
-        return total(rules, one, _read(table[1 - a, lengths[1 - a]])), one.timed
+        return _total(rules, table, lengths, one, Progress(0, 0, 0.0, 0), 1 << a), one.timed
     one = _follow(one, a, (a, a_stop, lengths[a]), jobs, rules, rows, table)
     other = _read(table[b, b_first])
     for stretch in ((a, a_first, a_stop), (b, b_stop, lengths[b])):
         other = _follow(other, b, stretch, jobs, rules, rows, table)
-    return total(rules, one, other), one.timed + other.timed
+    return _total(rules, table, lengths, one, other, 1 << a | 1 << b), one.timed + other.timed
