@@ -14,7 +14,7 @@ from benchmarks.days.ideas import ideas, plain_days
 from benchmarks.days.logs import speed, waits
 from benchmarks.days.loop import loop
 from benchmarks.days.shifts import rule
-from replanner.rolling.policies.live.tactics import Tactics
+from replanner.planner.policies.weights import LiveParams
 from replanner.simulation.sites import SITES
 
 PARTS = {part.__name__: part for part in (speed, waits, loop, rule, ideas, plain_days)}
@@ -23,7 +23,7 @@ PARTS = {part.__name__: part for part in (speed, waits, loop, rule, ideas, plain
 def _change(text: str) -> dict[str, object]:
     try:
         change = tomllib.loads(f"change = {{{text}}}")["change"]
-        replace(Tactics(), **change)
+        replace(LiveParams(), **change)
     except (ValueError, TypeError) as error:
         raise argparse.ArgumentTypeError(f"{text!r}: {error}") from None
     return change

@@ -14,11 +14,11 @@ from replanner.messages.events import Event
 from replanner.messages.plans import Plan
 from replanner.messages.reader import read_value
 from replanner.messages.times import read_time
-from replanner.rolling.jobs.ledger import Ledger
-from replanner.rolling.plan.conclude import Planner
-from replanner.rolling.settings import TerminalSettings
-from replanner.rolling.state import BlockState
-from replanner.rolling.step import Outcome, Record, step, tick_before
+from replanner.planner.ledger import Ledger
+from replanner.planner.problem import PolicyFunction
+from replanner.planner.settings import TerminalSettings
+from replanner.planner.state import BlockState
+from replanner.planner.step import Outcome, Record, step, tick_before
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -33,7 +33,7 @@ class Replanner:
         self,
         settings: Mapping[str, Any] | str | os.PathLike[str] | TerminalSettings | None = None,
         *,
-        policy: Planner | None = None,
+        policy: PolicyFunction | None = None,
     ) -> None:
         """`settings` holds the settings file's keys, or is its path."""
         if isinstance(settings, str | os.PathLike):

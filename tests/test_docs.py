@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from replanner.files.settings import load_settings
-from replanner.rolling.jobs import life
-from replanner.rolling.settings import BlockSettings
+from replanner.planner.settings import BlockSettings
 from tests.cli.in_process import replanner
+from tests.planner import tables
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,7 +42,7 @@ def test_the_commands_run(page, tmp_path, monkeypatch):
 
 
 def test_the_life_table_is_the_one_in_the_code():
-    assert life.as_markdown() in (ROOT / "docs/jobs.md").read_text(encoding="utf-8")
+    assert tables.job_table() in (ROOT / "docs/jobs.md").read_text(encoding="utf-8")
 
 
 def test_the_make_targets_exist():

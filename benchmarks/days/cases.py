@@ -7,10 +7,10 @@ from typing import Any
 
 from replanner.messages.events import Event
 from replanner.messages.times import read_time
-from replanner.rolling.outcome import Outcome
-from replanner.rolling.policies.live.policy import plan_live
-from replanner.rolling.policies.live.tactics import Tactics
-from replanner.rolling.settings import TerminalSettings
+from replanner.planner.policies.live import plan_live
+from replanner.planner.policies.weights import LiveParams
+from replanner.planner.settings import TerminalSettings
+from replanner.planner.state import Outcome
 from replanner.simulation.traffic import Traffic, generate
 from replanner.study.replay import replay_steps
 from replanner.study.tally import Tally
@@ -41,5 +41,5 @@ def figures(steps: Iterable[tuple[Event | None, Outcome]]) -> dict[str, Any]:
     return tally.figures()
 
 
-def with_tactics(events: list[Event], tactics: Tactics) -> dict[str, Any]:
-    return figures(replay_steps(events, TerminalSettings(), partial(plan_live, tactics=tactics)))
+def with_tactics(events: list[Event], tactics: LiveParams) -> dict[str, Any]:
+    return figures(replay_steps(events, TerminalSettings(), partial(plan_live, params=tactics)))

@@ -11,20 +11,20 @@ import numpy as np
 from benchmarks.batches.report import print_table
 from benchmarks.days.cases import KINDS, fresh_day, with_tactics
 from benchmarks.days.shifts import against_rule, with_error
-from replanner.rolling.policies.live.tactics import Tactics
+from replanner.planner.policies.weights import LiveParams
 
 _WITHOUT_IN_A_REAL_BLOCK: dict[str, dict[str, object]] = {
     "The genetic algorithm": {"evolve": False},
     "Lift early": {"early": 0, "fetch_margin_ms": 0},
-    "Spare the cranes": {"thrift": 0},
+    "Spare the cranes": {"crane_time_weight": 0},
 }
 _WITHOUT_ON_A_PLAIN_DAY: dict[str, dict[str, Any]] = {
     "Learn the block's habits": {"learn": False},
     "Trust an ETA by its likely error": {
-        "trust": 0.4,
-        "half_trust_doubt_ms": inf,
-        "half_trust_lead_ms": inf,
-        "doubt": 0,
+        "eta_weight": 0.4,
+        "half_weight_spread_ms": inf,
+        "half_weight_lead_ms": inf,
+        "eta_spread": 0,
     },
     "Park by the booking windows": {"park": False},
 }
@@ -51,7 +51,7 @@ def plain_days(options: Namespace) -> None:
 def _rises(kind: str, number: int) -> list[float]:
     events = fresh_day(KINDS[kind], number)
     live, *others = (
-        with_tactics(events, replace(Tactics(), **change))["mean_wait_s"]
+        with_tactics(events, replace(LiveParams(), **change))["mean_wait_s"]
         for change in ({}, *_WITHOUT_ON_A_PLAIN_DAY.values())
     )
     return [other / live - 1 for other in others]

@@ -13,8 +13,8 @@ from replanner.cli.compiling import load_solver
 from replanner.files.events import read_events
 from replanner.library import Replanner
 from replanner.messages.events import Event
-from replanner.rolling.settings import BlockSettings, TerminalSettings
-from replanner.rolling.step import Record, tick_before
+from replanner.planner.settings import BlockSettings, TerminalSettings
+from replanner.planner.step import Record, tick_before
 from replanner.study.replay import replay_steps
 
 

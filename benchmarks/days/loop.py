@@ -5,7 +5,7 @@ from argparse import Namespace
 from benchmarks.batches.report import print_table
 from benchmarks.days.cases import LOGS, figures
 from replanner.files.events import read_events
-from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.closed_loop import ClosedLoop, Network
 from replanner.simulation.moves import even
 from replanner.simulation.yard import Conditions, Yard

@@ -11,8 +11,8 @@ from random import Random
 import numpy as np
 
 from benchmarks.batches.report import print_table
-from replanner.rolling.policies.live.policy import plan_live
-from replanner.rolling.policies.live.tactics import Tactics
+from replanner.planner.policies.live import plan_live
+from replanner.planner.policies.weights import LiveParams
 from replanner.simulation.figures import Figures
 from replanner.simulation.sites import SITES, Site
 
@@ -47,14 +47,16 @@ def chosen_sites(options: Namespace) -> dict[str, Site]:
     return {name: site.but(hours=options.hours) for name, site in sites.items()}
 
 
-def _shift(case: tuple[Tactics | None, Site, int]) -> Figures:
+def _shift(case: tuple[LiveParams | None, Site, int]) -> Figures:
     tactics, site, seed = case
     if tactics is None:
         return site.under_rule(seed)
-    return site.under_planner(seed, partial(plan_live, tactics=tactics))
+    return site.under_planner(seed, partial(plan_live, params=tactics))
 
 
-def run_shifts(tactics: Tactics | None, sites: Mapping[str, Site], seeds: range, workers: int) -> np.ndarray:
+def run_shifts(
+    tactics: LiveParams | None, sites: Mapping[str, Site], seeds: range, workers: int
+) -> np.ndarray:
     """`Figures` by site and seed: the planner's or, without tactics, the rule's."""
     cases = product([tactics], sites.values(), seeds)
     with ProcessPoolExecutor(workers) as pool:
@@ -82,7 +84,7 @@ def against_rule(options: Namespace, changes: Mapping[str, Mapping[str, object]]
     """The table of sites, and then what each change to the tactics does to the delay."""
     sites, seeds = chosen_sites(options), range(*options.seeds)
     run = partial(run_shifts, sites=sites, seeds=seeds, workers=options.workers)
-    rule, planner = run(None), run(Tactics())
+    rule, planner = run(None), run(LiveParams())
     groups = {name: [index] for index, name in enumerate(sites)}
     named = len(options.sites)
     means = {"Mean of the sites": range(named), "Mean of the variants": range(named, len(sites))}
@@ -94,7 +96,7 @@ def against_rule(options: Namespace, changes: Mapping[str, Mapping[str, object]]
         [[name, *_cells(planner[rows], rule[rows])] for name, rows in groups.items()],
     )
     if changes:
-        others = ((name, run(replace(Tactics(), **change))) for name, change in changes.items())
+        others = ((name, run(replace(LiveParams(), **change))) for name, change in changes.items())
         header[:3] = "Change", "Rise in the share", "Delay (s)", "Share of the rule's"
         print_table(
             "With other tactics, over all those sites",

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from replanner.board.history import History, summarise
 from replanner.board.views import BlockSummary, Comparison, Letter, Snapshot
 from replanner.messages.times import read_time, write_time
-from replanner.rolling.outcome import Clock
+from replanner.planner.state import Clock
 
 MOST_BLOCKS = 2000
 LETTERS_KEPT = 20

@@ -7,7 +7,7 @@ from replanner.board.reading import Activity, Hold
 from replanner.messages.dead_letters import Reason
 from replanner.messages.plans import Cause, Condition, PathPoint, Plan, PlannedJob
 from replanner.messages.times import Timestamp
-from replanner.rolling.outcome import Clock
+from replanner.planner.state import Clock
 from replanner.yard.block import Crane
 
 

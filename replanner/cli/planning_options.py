@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from replanner.files.dates import DateOrder
-from replanner.rolling.settings import Policy
+from replanner.planner.settings import Policy
 from replanner.yard.block import Interference
 
 EventsFile = Annotated[

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from replanner.cli.kafka_options import duration, option, with_kafka_options
 from replanner.kafka.connection import Connection
 from replanner.messages.times import read_zone
-from replanner.rolling.settings import Policy
+from replanner.planner.settings import Policy
 from replanner.worker.monitoring.logs import LogFormat, set_up_logs
 from replanner.yard.block import Interference
 

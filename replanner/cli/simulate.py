@@ -25,7 +25,7 @@ from replanner.files.conflowgen import Visit, read_visits
 from replanner.files.dates import DateOrder
 from replanner.messages.events import Event, write_event
 from replanner.messages.times import HOUR, SECOND, read_time, read_zone, write_time
-from replanner.rolling.settings import TerminalSettings
+from replanner.planner.settings import TerminalSettings
 from replanner.simulation.traffic import Traffic, generate
 
 if TYPE_CHECKING:

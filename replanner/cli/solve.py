@@ -8,7 +8,7 @@ import typer
 
 from replanner.cli.planning_options import InterferenceFlag, JsonFlag, SettingsFile
 from replanner.errors import InputError
-from replanner.rolling.settings import TerminalSettings
+from replanner.planner.settings import TerminalSettings
 from replanner.yard.block import Block
 from replanner.yard.schedule import Objective
 

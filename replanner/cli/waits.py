@@ -9,7 +9,7 @@ from rich.table import Table
 
 from replanner.cli.compiling import load_solver
 from replanner.messages.events import Event
-from replanner.rolling.outcome import Outcome
+from replanner.planner.state import Outcome
 from replanner.study.tally import Tally
 
 _MOST_REFUSALS_SHOWN = 10

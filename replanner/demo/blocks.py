@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from replanner.messages.events import Event, JobCancelled, TruckArrived
 from replanner.messages.times import HOUR, MINUTE
-from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.faults import Breakdown
 from replanner.simulation.sites import SITES
 from replanner.simulation.traffic import block_name, generate

@@ -16,7 +16,7 @@ from replanner.kafka.client import event_sender, follow
 from replanner.kafka.connection import Connection
 from replanner.messages.plans import Plan
 from replanner.messages.times import HOUR
-from replanner.rolling.settings import TerminalSettings
+from replanner.planner.settings import TerminalSettings
 from replanner.worker.options import WorkerOptions, wall_clock
 from replanner.worker.worker import Worker
 

@@ -13,7 +13,7 @@ from replanner.errors import InputError, explain
 from replanner.files.record import Form
 from replanner.files.source import MEGABYTE, read_source
 from replanner.files.text import decode
-from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.planner.settings import BlockSettings, TerminalSettings
 
 _SETTINGS = Form("settings", (), (*BlockSettings.model_fields, "blocks"), MEGABYTE)
 # What a web page or a word processor puts in place of plain spaces and quotes.

@@ -11,9 +11,9 @@ from replanner.library import Replanner
 from replanner.messages.events import CranePosition, CraneReport, Event, JobAborted
 from replanner.messages.plans import Plan
 from replanner.messages.times import MINUTE
-from replanner.rolling.outcome import Outcome, Record
-from replanner.rolling.plan.conclude import Planner
-from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.planner.problem import PolicyFunction
+from replanner.planner.settings import BlockSettings, TerminalSettings
+from replanner.planner.state import Outcome, Record
 from replanner.simulation.controller import Controller
 from replanner.simulation.yard import Yard
 
@@ -58,7 +58,11 @@ class ClosedLoop:
     """A dispatcher."""
 
     def __init__(
-        self, yard: Yard, network: Network, told: BlockSettings | None = None, policy: Planner | None = None
+        self,
+        yard: Yard,
+        network: Network,
+        told: BlockSettings | None = None,
+        policy: PolicyFunction | None = None,
     ) -> None:
         """`told` is what the planner believes of the block, and `policy` stands in for its policy."""
         settings = (told or yard.block).model_copy(update={"crane_feedback": True})

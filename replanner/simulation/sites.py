@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Final
 
 from replanner.messages.times import HOUR, MINUTE, SECOND, read_time
-from replanner.rolling.plan.conclude import Planner
-from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.planner.problem import PolicyFunction
+from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.closed_loop import ClosedLoop, Network
 from replanner.simulation.faults import Breakdown
 from replanner.simulation.figures import Figures, measure
@@ -79,7 +79,7 @@ class Site:
         yard.finish(Nearest(yard))
         return measure(yard)
 
-    def under_planner(self, seed: int, policy: Planner | None = None) -> Figures:
+    def under_planner(self, seed: int, policy: PolicyFunction | None = None) -> Figures:
         """`policy` stands in for the block's, to try out another."""
         told = {name: true * self.misfit for name in _HANDLINGS if (true := getattr(self.block, name))}
         yard = self.yard(seed)

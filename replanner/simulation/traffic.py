@@ -16,7 +16,7 @@ from replanner.errors import InputError
 from replanner.files.conflowgen import Visit
 from replanner.messages.events import EVENT, Event, JobOrdered
 from replanner.messages.times import HOUR, MINUTE, SECOND
-from replanner.rolling.settings import TerminalSettings
+from replanner.planner.settings import TerminalSettings
 from replanner.yard.block import LANDSIDE, Block
 
 _ETA_LEADS = (30 * MINUTE, 10 * MINUTE, 3 * MINUTE)

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from replanner.messages.events import EVENT, BaysClosed, BaysOpened, CraneAvailability, Event
 from replanner.messages.times import HOUR, MINUTE, SECOND
-from replanner.rolling.settings import BlockSettings
+from replanner.planner.settings import BlockSettings
 from replanner.simulation.closures import Closures
 from replanner.simulation.cranes import STEP_MS, Crane
 from replanner.simulation.interlocks import INTERLOCKS

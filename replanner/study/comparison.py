@@ -6,8 +6,8 @@ from itertools import chain
 from typing import Any, Final
 
 from replanner.messages.events import Event
-from replanner.rolling.outcome import Outcome, Served
-from replanner.rolling.settings import Policy, TerminalSettings
+from replanner.planner.settings import Policy, TerminalSettings
+from replanner.planner.state import Outcome, Served
 from replanner.simulation.closed_loop import ClosedLoop, Network
 from replanner.simulation.rules import Nearest
 from replanner.simulation.yard import Yard

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, PercentFormatter
 
 from replanner.messages.times import DAY, HOUR, MINUTE
-from replanner.rolling.outcome import Served
+from replanner.planner.state import Served
 from replanner.study.comparison import Comparison
 from replanner.study.plots import STYLES, add_crane_legend, draw_time_bay, label_axes, new_figure
 from replanner.yard.schedule import Schedule, path_from, position_at

@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator
 from replanner.library import Replanner
 from replanner.messages.events import Event
 from replanner.messages.plans import Plan
-from replanner.rolling.limits import MAX_LEAP_MS
-from replanner.rolling.plan.conclude import Planner
-from replanner.rolling.settings import TerminalSettings
-from replanner.rolling.step import Outcome
+from replanner.planner.problem import PolicyFunction
+from replanner.planner.settings import MAX_LEAP_MS, TerminalSettings
+from replanner.planner.step import Outcome
 
 
 def replay(events: Iterable[Event], settings: TerminalSettings) -> Iterator[Plan]:
@@ -17,7 +16,7 @@ def replay(events: Iterable[Event], settings: TerminalSettings) -> Iterator[Plan
 
 
 def replay_steps(
-    events: Iterable[Event], settings: TerminalSettings, planner: Planner | None = None
+    events: Iterable[Event], settings: TerminalSettings, planner: PolicyFunction | None = None
 ) -> Iterator[tuple[Event | None, Outcome]]:
     """Each event with its outcome, and then the ticks that see the listed jobs out."""
     terminal = Replanner(settings, policy=planner)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from replanner.messages.events import Event
 from replanner.messages.plans import Plan, PlannedJob
 from replanner.messages.times import read_time
-from replanner.rolling.outcome import Outcome, Served
+from replanner.planner.state import Outcome, Served
 from replanner.simulation.figures import tasks_done
 from replanner.simulation.yard import Yard
 from replanner.study.tally import Tally

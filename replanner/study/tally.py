@@ -6,7 +6,7 @@ from typing import Any
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import Event
 from replanner.messages.plans import Plan
-from replanner.rolling.outcome import Outcome, Served
+from replanner.planner.state import Outcome, Served
 from replanner.simulation.figures import tasks_done
 from replanner.simulation.yard import Yard
 

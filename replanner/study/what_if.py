@@ -17,8 +17,8 @@ from replanner.messages.events import (
     TruckEntered,
 )
 from replanner.messages.times import MINUTE, SECOND
-from replanner.rolling.outcome import Outcome
-from replanner.rolling.settings import TerminalSettings
+from replanner.planner.settings import TerminalSettings
+from replanner.planner.state import Outcome
 from replanner.simulation.moves import even
 from replanner.simulation.yard import Conditions, Yard
 

@@ -1,1 +1,1 @@
-"""The Kafka worker: a thin shell around `rolling.step`. Start reading at `worker`."""
+"""The Kafka worker: a thin shell around `planner.step`. Start reading at `worker`."""

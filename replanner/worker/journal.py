@@ -11,8 +11,8 @@ from replanner.errors import ServiceError, explain
 from replanner.messages.dead_letters import DeadLetter, Refusal
 from replanner.messages.events import Event, Name, write_event
 from replanner.messages.times import write_time
-from replanner.rolling.outcome import Clock
-from replanner.rolling.settings import BlockSettings
+from replanner.planner.settings import BlockSettings
+from replanner.planner.state import Clock
 
 _MOST_ORIGINAL_BYTES = 512 * 1024
 _MOST_COPIED_BYTES = 64 * 1024

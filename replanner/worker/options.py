@@ -10,8 +10,8 @@ from replanner.errors import InputError
 from replanner.kafka.cluster import PARTITIONS
 from replanner.kafka.connection import Connection
 from replanner.kafka.registry import Registry, registry_at
-from replanner.rolling.outcome import Clock
-from replanner.rolling.settings import TerminalSettings
+from replanner.planner.settings import TerminalSettings
+from replanner.planner.state import Clock
 
 
 def wall_clock() -> int:

@@ -4,14 +4,13 @@ import asyncio
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Coroutine, Mapping
-from dataclasses import replace
 
 from replanner.errors import ServiceError
 from replanner.kafka.cluster import REPARTITION
 from replanner.kafka.faust_patches import Delivery
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.times import SECOND
-from replanner.rolling.state import BlockState
+from replanner.planner.state import BlockState
 from replanner.worker.fairness import Threads
 from replanner.worker.journal import Source, read_entry
 from replanner.worker.monitoring.metrics import Metrics
@@ -66,7 +65,7 @@ class Planner:
 
     async def begin_anew(self, revisions: Mapping[str, int]) -> None:
         """For blocks whose state is lost: they have no jobs, and go on above these revisions."""
-        blocks = [self._add(replace(BlockState(name), revision=last)) for name, last in revisions.items()]
+        blocks = [self._add(BlockState(name, revision=last)) for name, last in revisions.items()]
         await asyncio.gather(*(self._table.write_first_head(self._outbox.writer, block) for block in blocks))
 
     async def accept(self, delivery: Delivery) -> None:

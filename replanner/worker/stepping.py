@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from replanner.kafka.writer import MAX_RECORD_BYTES
 from replanner.messages.dead_letters import Refusal
-from replanner.rolling.state import BlockState
-from replanner.rolling.step import Outcome, Record, step, tick_before
-from replanner.rolling.storage import write_job, write_state
+from replanner.planner.state import BlockState
+from replanner.planner.step import Outcome, Record, step, tick_before
+from replanner.planner.stored import write_job, write_state
 from replanner.worker.journal import Entry, Source
 from replanner.worker.storage.records import Head, JobChanges, StoredBlock, write_head
 

@@ -9,7 +9,7 @@ from replanner.messages.dead_letters import DeadLetter
 from replanner.messages.plans import Plan
 from replanner.messages.reader import read_value
 from replanner.messages.times import SECOND, write_time
-from replanner.rolling.settings import TerminalSettings
+from replanner.planner.settings import TerminalSettings
 from tests.service.events import NOON, arrival, booking
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from replanner.messages.events import write_event
-from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.study.comparison import compare
 from tests.cli.in_process import replanner
 from tests.simulation.logs import event

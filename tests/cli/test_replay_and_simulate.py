@@ -5,7 +5,7 @@ import pytest
 from replanner.messages.events import write_event
 from replanner.messages.plans import Plan
 from tests.cli.in_process import replanner
-from tests.rolling.script import arrived, cancelled, crane
+from tests.planner.script import arrived, cancelled, crane
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 from replanner import InputError
 from replanner.files.settings import load_settings
-from replanner.rolling.settings import BlockSettings
+from replanner.planner.settings import BlockSettings
 
 TEXT = """# Süd
 bays = 30

@@ -6,7 +6,7 @@ from pathlib import Path
 from replanner.files.events import read_events
 from replanner.messages.events import Event
 from replanner.messages.times import write_time
-from replanner.rolling.settings import TerminalSettings
+from replanner.planner.settings import TerminalSettings
 from replanner.study.replay import replay_steps
 
 DAYS = Path(__file__).parents[1] / "cases" / "days"

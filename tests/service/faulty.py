@@ -5,7 +5,7 @@ import os
 import threading
 
 from replanner.cli import main
-from replanner.rolling.step import step
+from replanner.planner.step import step
 from replanner.worker import options, stepping, worker  # noqa: F401 - it must see the real options
 from replanner.worker.storage import repartition
 from replanner.worker.storage.table import BlockTable

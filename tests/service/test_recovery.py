@@ -6,7 +6,7 @@ import pytest
 
 from replanner.messages.times import DAY
 from replanner.worker.storage.keys import partition_of
-from tests.rolling.script import arrived, booked
+from tests.planner.script import arrived, booked
 from tests.service.events import NOON, arrival, booking, day, now, replayed
 from tests.service.rig import jobs_of
 from tests.service.waiting import wait_for

@@ -14,10 +14,10 @@ from replanner.messages.events import (
     JobPinned,
     TruckArrived,
 )
-from replanner.rolling.jobs.record import JobRecord
-from replanner.rolling.settings import BlockSettings
-from replanner.rolling.state import BlockState
-from replanner.rolling.storage import write_job, write_state
+from replanner.planner.jobs import Job
+from replanner.planner.settings import BlockSettings
+from replanner.planner.state import BlockState
+from replanner.planner.stored import write_job, write_state
 from replanner.worker.journal import Entry, Source, read_entry, write_entry
 from replanner.worker.storage.records import Changelog, Head, write_head
 from tests.service.events import NOON
@@ -28,7 +28,7 @@ def head(**changes: bytes | None) -> bytes:
 
 
 def job(job_id: str, container: str | None = None) -> bytes:
-    return write_job(JobRecord(job_id, container=container))
+    return write_job(Job(job_id, container=container))
 
 
 def source(offset: int, timestamp: int, partition: int = 0) -> Source:
@@ -62,7 +62,7 @@ def test_a_former_owners_late_writes_are_ignored_and_written_over():
     changelog.add("", 4, head(J2=job("J2")))
     block = changelog.restore("A")
     assert block.head.sequence == 8
-    assert list(block.ledger.jobs.values()) == [JobRecord("J1", container="good")]
+    assert list(block.ledger.jobs.values()) == [Job("J1", container="good")]
     assert block.unwritten == {"J1": job("J1", "good"), "forgotten": None}
 
 

@@ -3,7 +3,7 @@
 from itertools import count
 
 from replanner.messages.events import EVENT
-from replanner.rolling.settings import BlockSettings
+from replanner.planner.settings import BlockSettings
 from replanner.simulation.moves import even
 from replanner.simulation.rules import Nearest
 from replanner.simulation.sites import START

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from replanner.messages.times import HOUR, MINUTE, SECOND
-from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.controller import Controller
 from replanner.simulation.cranes import STEP_MS
 from replanner.simulation.faults import Closure

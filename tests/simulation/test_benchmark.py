@@ -4,7 +4,7 @@ import pytest
 from benchmarks.days.shifts import run_shifts, share, variant
 from benchmarks.policy import main
 from replanner.messages.times import MINUTE
-from replanner.rolling.policies.live.tactics import Tactics
+from replanner.planner.policies.weights import LiveParams
 from replanner.simulation.figures import Figures, measure
 from replanner.simulation.rules import Nearest
 from replanner.simulation.sites import SITES
@@ -36,7 +36,7 @@ def test_the_variants_differ_and_the_rule_keeps_up_with_them():
 def test_live_beats_the_nearest_rule(names):
     """The README's headline, on short shifts. Each seed's margin is noisy, so the bound is on their mean."""
     sites = {name: SITES[name].but(hours=4) for name in names}
-    rule, live = (run_shifts(tactics, sites, range(3), workers=1) for tactics in (None, Tactics()))
+    rule, live = (run_shifts(tactics, sites, range(3), workers=1) for tactics in (None, LiveParams()))
     ours, theirs = (Figures(*runs.mean(axis=(0, 1))) for runs in (live, rule))
     assert share(live, rule).mean() < 0.9
     assert ours.bays_a_job < theirs.bays_a_job

@@ -3,7 +3,7 @@ from statistics import fmean
 
 import pytest
 
-from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.closed_loop import ClosedLoop, Network
 from replanner.simulation.figures import measure
 from replanner.simulation.moves import even

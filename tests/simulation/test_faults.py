@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from replanner.messages.times import HOUR, MINUTE, SECOND
-from replanner.rolling.settings import BlockSettings
+from replanner.planner.settings import BlockSettings
 from replanner.simulation import faults
 from replanner.simulation.controller import Controller
 from replanner.simulation.rules import Nearest

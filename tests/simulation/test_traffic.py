@@ -8,7 +8,7 @@ from stdnum import iso6346
 from replanner.errors import InputError
 from replanner.files.conflowgen import Visit
 from replanner.messages.events import write_event
-from replanner.rolling.settings import BlockSettings, TerminalSettings
+from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.sites import SITES, START
 from replanner.simulation.traffic import Traffic, generate
 

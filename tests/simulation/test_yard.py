@@ -3,7 +3,7 @@ from random import Random
 import pytest
 
 from replanner.messages.times import HOUR, MINUTE
-from replanner.rolling.settings import BlockSettings
+from replanner.planner.settings import BlockSettings
 from replanner.simulation.cranes import STEP_MS
 from replanner.simulation.figures import measure
 from replanner.simulation.rules import Nearest

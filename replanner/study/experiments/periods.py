@@ -9,7 +9,7 @@ from typing import Final, NamedTuple
 from matplotlib.figure import Figure
 
 from replanner.messages.times import read_time
-from replanner.rolling.settings import BlockSettings, Policy, TerminalSettings
+from replanner.planner.settings import BlockSettings, Policy, TerminalSettings
 from replanner.simulation.traffic import Traffic, generate
 from replanner.study.experiments.day import PERIODS_U, plan_day
 from replanner.study.experiments.searches import Algorithm

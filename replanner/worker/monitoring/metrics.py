@@ -8,9 +8,9 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from replanner.messages.dead_letters import Reason
 from replanner.messages.events import EVENT_TYPES
 from replanner.messages.times import SECOND
-from replanner.rolling.jobs.life import Ignored
-from replanner.rolling.outcome import Outcome
-from replanner.rolling.settings import TerminalSettings
+from replanner.planner.jobs import Ignored
+from replanner.planner.settings import TerminalSettings
+from replanner.planner.state import Outcome
 from replanner.worker.monitoring.load import Load, LoadCollector
 from replanner.worker.options import WorkerOptions
 

@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from replanner.rolling.jobs.ledger import Ledger
-from replanner.rolling.state import BlockState
-from replanner.rolling.storage import read_job, read_state
+from replanner.planner.ledger import Ledger
+from replanner.planner.state import BlockState
+from replanner.planner.stored import read_block
 from replanner.worker.journal import Source
 from replanner.worker.monitoring.load import Load
 
@@ -113,5 +113,5 @@ class Changelog:
         head = Head.model_validate_json(first).model_copy(update={"sequence": self.latest_sequence})
         unwritten: JobChanges = {job_id: self.jobs.get(job_id) for job_id in self.overwritten}
         unwritten |= {job_id: job or None for job_id, job in zip(head.changed, changed, strict=True)}
-        ledger = Ledger(read_job(job) for job in (self.jobs | unwritten).values() if job)
-        return StoredBlock(name, self.partition, read_state(state), ledger, head, unwritten)
+        jobs = (job for job in (self.jobs | unwritten).values() if job)
+        return StoredBlock(name, self.partition, *read_block(state, jobs), head, unwritten)

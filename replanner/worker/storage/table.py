@@ -12,7 +12,7 @@ from replanner.errors import ServiceError, explain
 from replanner.kafka.cluster import REPARTITION
 from replanner.kafka.faust_patches import FAUST_LOGGER, Delivery
 from replanner.kafka.writer import Receipt, Writer
-from replanner.rolling.storage import write_state
+from replanner.planner.stored import write_state
 from replanner.worker.storage.keys import partition_of, read_key, write_key
 from replanner.worker.storage.records import Changelog, StoredBlock, write_head
 

@@ -1,0 +1,1 @@
+"""A block's rolling plan: its state, the pure function that steps it, and the policies. Start at `step`."""

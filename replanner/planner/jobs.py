@@ -1,0 +1,296 @@
+"""A job: what a block knows of it, and the table of its stages.
+
+A job is a crane's move, with or without a vehicle's visit. Every event about it is first read as a signal
+(see `intake` and `reports`). The table below then gives the next stage, or says that the event is to be
+ignored or refused. Nothing else sets a stage.
+"""
+
+from typing import Any, Final, Literal, NamedTuple, get_args
+
+from replanner.messages.dead_letters import Reason, Refusal
+from replanner.planner.repeats import Fingerprint
+from replanner.yard.block import Block, Direction
+
+Stage = Literal[
+    "unknown",
+    "eta_only",
+    "arrived_unbooked",
+    "booked",
+    "entered",
+    "waiting",
+    "ordered",
+    "prefetching",
+    "serving",
+    "restacking",
+    "done",
+    "cancelled",
+    "arrived_cancelled",
+]
+Signal = Literal[
+    "booking",
+    "order",
+    "eta",
+    "entry",
+    "arrival",
+    "arrival with bays",
+    "another box",
+    "cancellation",
+    "withdrawal",
+    "earlier cancellation",
+    "start",
+    "start ahead",
+    "finish",
+    "abort",
+    "return",
+]
+Ignored = Literal[
+    "repeat",
+    "outdated",
+    "after_arrival",
+    "after_start",
+    "cancelled_job",
+    "never_booked",
+    "no_vehicle",
+    "feedback_off",
+]
+"""Why an event was knowingly passed over. A closed set, since it labels a metric."""
+
+
+class Ignore(NamedTuple):
+    reason: Ignored
+
+
+class Refuse(NamedTuple):
+    reason: Reason
+    detail: str
+
+
+Cell = Stage | Ignore | Refuse
+Stages = tuple[Stage, ...]
+
+NEW: Final[Stages] = ("unknown", "eta_only")
+COMING: Final[Stages] = ("booked", "entered")
+UNDER_WAY: Final[Stages] = ("prefetching", "serving", "restacking")
+CALLED_OFF: Final[Stages] = ("cancelled", "arrived_cancelled")
+OVER: Final[Stages] = ("done", *CALLED_OFF)
+"""No other job waits for these."""
+HERE: Final[Stages] = ("arrived_unbooked", "waiting", "serving", "arrived_cancelled")
+"""The vehicle is at the block, so every plan shows it: with a crane, or held."""
+
+_TAKEN = Refuse("conflict", "job_id: another vehicle or box has this id, and is not finished")
+_BEGUN = Refuse("already_begun", "job_id: a crane has begun this job, so it cannot be cancelled")
+_UNROUTED = Refuse("unknown_job", "job_id: no booking, order or arrival has given this job's bays")
+_STARTED, _CAME, _OLD = Ignore("after_start"), Ignore("after_arrival"), Ignore("outdated")
+_AGAIN, _OFF, _A_MOVE = Ignore("repeat"), Ignore("cancelled_job"), Ignore("no_vehicle")
+
+STAYS: Final = None
+OTHERWISE: Final[Stages] = ()
+
+RULES: Final[dict[Signal, dict[Stages, Cell | None]]] = {
+    "booking": {
+        (*NEW, "booked", "ordered", "cancelled"): "booked",
+        ("entered",): STAYS,
+        ("arrived_unbooked", "waiting", "arrived_cancelled"): "waiting",
+        OTHERWISE: _STARTED,
+    },
+    "order": {
+        (*NEW, "booked", "ordered", "cancelled"): "ordered",
+        ("restacking", "done"): _STARTED,
+        OTHERWISE: _TAKEN,
+    },
+    "eta": {
+        NEW: "eta_only",
+        (*COMING, "prefetching"): STAYS,
+        ("ordered", "restacking"): _A_MOVE,
+        ("cancelled",): _OFF,
+        OTHERWISE: _CAME,
+    },
+    "entry": {
+        NEW: "eta_only",
+        COMING: "entered",
+        ("prefetching",): STAYS,
+        ("ordered", "restacking"): _A_MOVE,
+        ("cancelled",): _OFF,
+        OTHERWISE: _CAME,
+    },
+    "arrival": {
+        (*NEW, "arrived_unbooked"): "arrived_unbooked",
+        (*COMING, "waiting"): "waiting",
+        ("prefetching",): "serving",
+        CALLED_OFF: "arrived_cancelled",
+        ("ordered", "restacking"): _TAKEN,
+        OTHERWISE: _STARTED,
+    },
+    "arrival with bays": {
+        (*NEW, "arrived_unbooked", *COMING, "waiting"): "waiting",
+        ("prefetching",): "serving",
+        CALLED_OFF: "arrived_cancelled",
+        ("ordered", "restacking"): _TAKEN,
+        OTHERWISE: _STARTED,
+    },
+    "another box": {OTHERWISE: _TAKEN},
+    "cancellation": {(*UNDER_WAY, "done"): _BEGUN, OTHERWISE: "cancelled"},
+    "withdrawal": {("done",): _BEGUN, OTHERWISE: "cancelled"},
+    "earlier cancellation": {("waiting",): "booked", COMING: STAYS, OTHERWISE: _OLD},
+    "start": {
+        (*NEW, "arrived_unbooked"): _UNROUTED,
+        ("ordered", "restacking"): "restacking",
+        ("done",): _AGAIN,
+        OTHERWISE: "serving",
+    },
+    "start ahead": {(*COMING, "prefetching", "cancelled"): "prefetching", NEW: _UNROUTED, OTHERWISE: _AGAIN},
+    "finish": {("done",): _AGAIN, OTHERWISE: "done"},
+    "abort": {
+        (*NEW, "arrived_unbooked"): _UNROUTED,
+        ("prefetching",): "entered",
+        ("serving",): "waiting",
+        ("restacking",): "ordered",
+        ("done",): _OLD,
+        OTHERWISE: STAYS,
+    },
+    "return": {("done",): "unknown", OTHERWISE: STAYS},
+}
+
+
+def _cell(stage: Stage, signal: Signal) -> Cell:
+    rules = RULES[signal]
+    cell = next((cell for stages, cell in rules.items() if stage in stages), rules[OTHERWISE])
+    return cell or stage
+
+
+TABLE: Final = {(stage, signal): _cell(stage, signal) for stage in get_args(Stage) for signal in RULES}
+
+
+def next_stage(stage: Stage, signal: Signal) -> Stage | Ignore:
+    """Raises `Refusal` where the cell is a dead letter."""
+    cell = TABLE[stage, signal]
+    if isinstance(cell, Refuse):
+        raise Refusal(*cell)
+    return cell
+
+
+Horizon = Literal["within", "beyond", "archived"]
+"""Every plan considers a job within the horizon. An archived one is only remembered, until `keep_until`."""
+
+
+class Visit(NamedTuple):
+    """A vehicle's coming to the block."""
+
+    window_start: int = 0
+    window_end: int = 0
+    etas: tuple[tuple[int, int], ...] = ()
+    """The last few, oldest first: when each was given, and what it said."""
+    entered_at: int | None = None
+    arrived_at: int | None = None
+    crane: int | None = None
+    """The crane that the waiting vehicle was last promised."""
+    crane_changes: int = 0
+
+
+class Move(NamedTuple):
+    """What a crane is to do: one pick and one drop."""
+
+    origin_bay: int = 0
+    destination_bay: int = 0
+    direction: Direction | None = None
+    routed_by: Literal["booking", "arrival", "crane"] | None = None
+    """Who gave its origin. None if nobody has."""
+    pick_ms: int | None = None
+    drop_ms: int | None = None
+    not_before: int = 0
+
+    @property
+    def bays(self) -> tuple[int, int]:
+        return self.origin_bay, self.destination_bay
+
+    @property
+    def route(self) -> tuple[int, int, Direction | None]:
+        return self.origin_bay, self.destination_bay, self.direction
+
+    def starts_at_vehicle(self, block: Block) -> bool:
+        return block.serves_at_pick(self.origin_bay, self.destination_bay, self.direction)
+
+
+NO_NEWS: Final = Visit()
+
+
+class Job(NamedTuple):
+    job_id: str
+    stage: Stage = "unknown"
+    horizon: Horizon = "archived"
+    keep_until: int = 0
+
+    visit: Visit | None = NO_NEWS
+    """None for a reshuffle or a housekeeping move."""
+    move: Move = Move()
+    container: str | None = None
+    after: tuple[str, ...] | None = None
+    priority: float | None = None
+    due: int | None = None
+
+    # What tells old events from new.
+    booked_at: int | None = None
+    reported_at: int = 0
+    """Of the last crane report on it, by the crane's clock."""
+    ended_at: int = 0
+    """When its last visit was finished or cancelled."""
+    seen: tuple[Fingerprint, ...] = ()
+    container_sequence: int = 0
+    """Its place among the jobs of its container, in the order in which they came."""
+    inferred_wait: int | None = None
+    """Set if no report said that it finished. An abort can then still take that back."""
+    returned_at: int | None = None
+    """An arrival after it finished, which may be that of a visit whose booking is yet to come."""
+    next_window: tuple[int, int] | None = None
+    """Of a visit that was booked under its id while it was in a crane's hands."""
+
+    # As the last plan had it.
+    waits_for: tuple[str, ...] = ()
+    released: bool = False
+    """It may be started, though no vehicle is here."""
+    batch: int | None = None
+    """Fixed by the `paper` policy only."""
+
+    @property
+    def present(self) -> bool:
+        return self.stage in HERE
+
+    @property
+    def awaits_vehicle(self) -> bool:
+        return self.visit is not None and self.stage not in HERE
+
+    @property
+    def startable(self) -> bool:
+        return self.stage == "waiting" or (self.released and self.stage in ("entered", "ordered"))
+
+    @property
+    def news(self) -> Visit:
+        """What is known of its vehicle, which is nothing if it has none."""
+        return self.visit or NO_NEWS
+
+    @property
+    def arrived_at(self) -> int | None:
+        return self.visit.arrived_at if self.visit else None
+
+    @property
+    def expected_at(self) -> int:
+        """When its vehicle says that it comes, or else its booking says so. For a move, when it may start."""
+        if (visit := self.visit) is None:
+            return self.move.not_before
+        return visit.etas[-1][1] if visit.etas else visit.window_start
+
+    def on(self, signal: Signal) -> "Job":
+        """The job at the stage that follows. One that ignores the signal stays as it is."""
+        stage = next_stage(self.stage, signal)
+        return self._replace(stage=stage) if isinstance(stage, str) and stage != self.stage else self
+
+    def with_visit(self, **changes: Any) -> "Job":
+        return self._replace(visit=self.news._replace(**changes))
+
+    def with_move(self, **changes: Any) -> "Job":
+        return self._replace(move=self.move._replace(**changes))
+
+    def blank(self) -> "Job":
+        """With nothing left of its visit but what tells old events from new."""
+        kept = self.job_id, self.stage, self.horizon, self.keep_until
+        return Job(*kept, reported_at=self.reported_at, ended_at=self.ended_at, seen=self.seen)

@@ -1,0 +1,239 @@
+"""Everything a block knows about its jobs, and which of them wait for which.
+
+Bookings come days ahead, so there are thousands. A step reads the few it needs and reports what it changed.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from heapq import merge
+from itertools import islice, permutations, takewhile
+
+from sortedcontainers import SortedList
+
+from replanner.messages.dead_letters import Refusal
+from replanner.messages.times import MINUTE
+from replanner.planner.jobs import OVER, UNDER_WAY, Job
+from replanner.solver.precedence import cycle_in
+from replanner.solver.problem import NEVER
+from replanner.yard.block import Block
+
+_WALK_IN_WINDOW_MS = 30 * MINUTE
+# More open jobs than this share a placeholder, such as TBA, and not a box.
+_MOST_JOBS_A_BOX = 8
+
+
+class Ledger:
+    """The records, indexed by what a step asks of them. Only `apply` changes it."""
+
+    def __init__(self, jobs: Iterable[Job] = ()) -> None:
+        self.jobs: dict[str, Job] = {}
+        self.active: dict[str, Job] = {}
+        """Those within the horizon."""
+        self.by_time = SortedList()
+        self.by_expiry = SortedList()
+        self.followers: dict[str, set[str]] = {}
+        self.by_container: dict[str, set[str]] = {}
+        self.shared: set[str] = set()
+        """The containers that several open jobs carry."""
+        self.apply({job.job_id: job for job in jobs})
+
+    def apply(self, changes: Mapping[str, Job | None]) -> None:
+        """Take new records, by job id. None forgets the job."""
+        for job_id, job in changes.items():
+            if old := self.jobs.pop(job_id, None):
+                self._unindex(old)
+            if job:
+                self.jobs[job_id] = job
+                self._index(job)
+            for each in (old, job):
+                if each and each.container:
+                    is_shared = len(self.by_container.get(each.container, ())) > 1
+                    (self.shared.add if is_shared else self.shared.discard)(each.container)
+
+    def _index(self, job: Job) -> None:
+        if job.horizon == "within":
+            self.active[job.job_id] = job
+        elif job.horizon == "beyond":
+            self.by_time.add((job.expected_at, job.job_id))
+        else:
+            self.by_expiry.add((job.keep_until, job.job_id))
+        for index, key in self._groups(job):
+            index.setdefault(key, set()).add(job.job_id)
+
+    def _unindex(self, job: Job) -> None:
+        if job.horizon == "within":
+            del self.active[job.job_id]
+        elif job.horizon == "beyond":
+            self.by_time.remove((job.expected_at, job.job_id))
+        else:
+            self.by_expiry.remove((job.keep_until, job.job_id))
+        for index, key in self._groups(job):
+            index[key].remove(job.job_id)
+            if not index[key]:
+                del index[key]
+
+    def _groups(self, job: Job) -> Iterator[tuple[dict[str, set[str]], str]]:
+        for earlier in job.after or ():
+            yield self.followers, earlier
+        if job.container and job.stage not in OVER:
+            yield self.by_container, job.container
+
+
+class Jobs:
+    """A step's view of the ledger, with its changes so far laid over it. The ledger itself stays as it is."""
+
+    __slots__ = "_shares_active", "active", "booked_later", "changes", "ledger", "size", "touched"
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger, self.active, self._shares_active = ledger, ledger.active, True
+        self.size, self.booked_later = len(ledger.jobs), len(ledger.by_time)
+        self.changes: dict[str, Job | None] = {}
+        self.touched: set[str] = set()
+        """The jobs that have changed since the last `fork`."""
+
+    def fork(self) -> "Jobs":
+        """A view to change while this one is kept as it is."""
+        view = Jobs(self.ledger)
+        view.active, view.changes = self.active, dict(self.changes)
+        view.size, view.booked_later = self.size, self.booked_later
+        return view
+
+    def get(self, job_id: str) -> Job | None:
+        return self.changes[job_id] if job_id in self.changes else self.ledger.jobs.get(job_id)
+
+    def put(self, job: Job) -> None:
+        self.forget(job.job_id)
+        self.changes[job.job_id] = job
+        self.size += 1
+        self.booked_later += job.horizon == "beyond"
+        if job.horizon == "within":
+            self.active[job.job_id] = job
+
+    def forget(self, job_id: str) -> None:
+        if self._shares_active:
+            self.active, self._shares_active = dict(self.active), False
+        if old := self.get(job_id):
+            self.size -= 1
+            self.booked_later -= old.horizon == "beyond"
+            self.active.pop(job_id, None)
+        self.changes[job_id] = None
+        self.touched.add(job_id)
+
+    def later(self) -> Iterator[Job]:
+        """The jobs beyond the horizon, the soonest first."""
+        changes, known = self.changes, self.ledger.jobs
+        entries: Iterable[tuple[int, str]] = (each for each in self.ledger.by_time if each[1] not in changes)
+        if changed := [job for job in changes.values() if job and job.horizon == "beyond"]:
+            entries = merge(entries, sorted((job.expected_at, job.job_id) for job in changed))
+        return (changes.get(job_id) or known[job_id] for _, job_id in entries)
+
+    def expired(self, now: int, most: int) -> list[Job]:
+        entries = takewhile(lambda entry: entry[0] < now, self.ledger.by_expiry)
+        return list(
+            islice((self.ledger.jobs[job_id] for _, job_id in entries if job_id not in self.changes), most)
+        )
+
+    def _among(self, indexed: Iterable[str]) -> Iterator[Job]:
+        return filter(None, map(self.get, sorted({*indexed, *self.changes})))
+
+    # Precedence by `after`.
+
+    def is_open(self, job_id: str) -> bool:
+        """Whether others must wait for it. They do for one that is unknown."""
+        job = self.get(job_id)
+        return job is None or job.stage not in OVER
+
+    def predecessors(self, job_id: str) -> tuple[str, ...]:
+        """The open jobs in a job's `after`."""
+        job = self.get(job_id)
+        if job is None or not job.after or job.stage in OVER or job.stage in UNDER_WAY:
+            return ()
+        return tuple(filter(self.is_open, job.after))
+
+    def successors(self, job_id: str) -> list[Job]:
+        """The jobs whose `after` names this one."""
+        known = self._among(self.ledger.followers.get(job_id, ()))
+        return [job for job in known if job_id in (job.after or ())]
+
+    def unlink(self, job_id: str) -> None:
+        """Its successors are no longer after it. A later job may then take its id."""
+        for job in self.successors(job_id):
+            self.put(job._replace(after=tuple(earlier for earlier in job.after or () if earlier != job_id)))
+
+    def require_no_cycle(self, job: Job) -> None:
+        if job.after and self.successors(job.job_id):
+            reached = with_earlier([job.job_id], self.predecessors)
+            if cycle := cycle_in({job_id: self.predecessors(job_id) for job_id in reached}):
+                raise Refusal("circular_after", f"after: {cycle}")
+
+    def links(self, block: Block) -> dict[str, tuple[str, ...]]:
+        """For the active jobs that have any, the open jobs that must finish first. There is never a cycle."""
+        found = {job_id: self.predecessors(job_id) for job_id, job in self.active.items() if job.after}
+
+        def before(job_id: str) -> tuple[str, ...]:
+            return found[job_id] if job_id in found else self.predecessors(job_id)
+
+        for _, later, earlier in sorted(self._same_box(block)):
+            if earlier not in before(later) and later not in with_earlier([earlier], before):
+                found[later] = (*before(later), earlier)
+        return {job_id: earlier for job_id, earlier in found.items() if earlier and job_id in self.active}
+
+    # Precedence between jobs that carry the same container.
+
+    def next_in_sequence(self, container: str) -> int:
+        return 1 + max((job.container_sequence for job in self._carrying(container)), default=0)
+
+    def _carrying(self, container: str) -> list[Job]:
+        if len(indexed := self.ledger.by_container.get(container, ())) > 2 * _MOST_JOBS_A_BOX:
+            return []
+        jobs = [
+            job
+            for job in self._among(indexed)
+            if job.container == container and job.stage not in OVER and job.move.routed_by
+        ]
+        return jobs if len(jobs) <= _MOST_JOBS_A_BOX else []
+
+    def _same_box(self, block: Block) -> Iterator[tuple[tuple[int, int], str, str]]:
+        """Pairs of a job that takes a box from a bay and one that brings it there, the likeliest first."""
+        known, shared = self.ledger.by_container, self.ledger.shared
+        if new := [
+            job.container
+            for job_id, job in self.changes.items()
+            if job and job.container and job.stage not in OVER and job_id not in known.get(job.container, ())
+        ]:
+            shared = shared | {box for box, count in Counter(new).items() if count > 1 or box in known}
+        for container in shared and shared.intersection(job.container for job in self.active.values()):
+            for brings, takes in permutations(self._carrying(container), 2):
+                if _comes_first(block, brings, takes):
+                    in_sequence = brings.container_sequence - takes.container_sequence
+                    yield (_window(brings)[0] - _window(takes)[0], in_sequence), takes.job_id, brings.job_id
+
+
+def _comes_first(block: Block, brings: Job, takes: Job) -> bool:
+    if brings.move.destination_bay != takes.move.origin_bay or takes.stage in UNDER_WAY:
+        return False
+    if takes.move.starts_at_vehicle(block) or block.meets_vehicle(*brings.move.route) == "drop":
+        return False
+    # A box that is on a vehicle here, or on a crane, is not in the stack. Any other may leave and come back.
+    in_sight = brings.stage in UNDER_WAY or (brings.present and brings.move.starts_at_vehicle(block))
+    return in_sight or _window(brings)[0] < _window(takes)[1]
+
+
+def _window(job: Job) -> tuple[int, int]:
+    if (visit := job.visit) is None:
+        return job.move.not_before, NEVER if job.due is None else job.due
+    if job.booked_at is None and visit.arrived_at is not None:
+        return visit.arrived_at, visit.arrived_at + _WALK_IN_WINDOW_MS
+    return visit.window_start, max(visit.window_end, visit.window_start + 1)
+
+
+def with_earlier(start: Iterable[str], before: Callable[[str], Iterable[str]]) -> dict[str, None]:
+    """The jobs given and all that they wait for, in a fixed order."""
+    reached = dict.fromkeys(start)
+    stack = list(reached)
+    while stack:
+        for earlier in before(stack.pop()):
+            if earlier not in reached:
+                reached[earlier] = None
+                stack.append(earlier)
+    return reached

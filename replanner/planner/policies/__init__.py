@@ -1,0 +1,1 @@
+"""Each policy turns a `PlanningInput` into a `Proposal`."""

@@ -1,0 +1,115 @@
+"""The default policy: the least waiting, both for the vehicles that we can see and for those after them.
+
+The near plan holds the vehicles that are here or close, the moves that they need, and the housekeeping that
+the lookahead has next. Each event's job is inserted greedily, and a short search repairs the rest.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from typing import Final
+
+from replanner.messages.times import MINUTE
+from replanner.planner.estimation import ArrivalModel
+from replanner.planner.jobs import Job
+from replanner.planner.policies.common import NOTICE_MS, housekeeping, repair
+from replanner.planner.policies.lookahead import add_lookahead
+from replanner.planner.policies.weights import ArrivalForecast, JobWeights, LiveParams
+from replanner.planner.problem import PlanningInput, Proposal
+from replanner.planner.standing import is_blocked
+from replanner.solver.problem import NEVER, CraneStart
+from replanner.solver.search.insertion import insert
+from replanner.solver.timing.loop import ends_of
+from replanner.yard.schedule import Point, Schedule
+
+_TUNED: Final = LiveParams()
+_OUTER_SHARE: Final = 0.2
+"""Two idle cranes stand with this share of the demand beyond each."""
+
+
+def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal:
+    coming = ArrivalForecast(work, work.arrivals if params.learn else ArrivalModel(), params.near_ms)
+    weights, times = JobWeights(work, coming, params), coming.changes_at
+
+    near = work.with_predecessors_met(_with_their_moves(work, work.present + coming.near))
+    near += _next_housekeeping(work, near, params)
+    jobs = work.locked + near
+    problem = work.problem(jobs, [weights.near_move(job) for job in jobs], weights.cost, work.starts)
+    routes = insert(problem, *work.previous_routes(jobs, problem, afresh=work.changed))
+    routes = repair(work, problem, routes, params.tries_per_job)
+    if params.park and coming.rates:
+        problem = problem.with_starts(_parked(work, coming.rates, ends_of(problem, routes)))
+    schedule = work.schedule(jobs, problem, routes)
+    fetches = weights.fetches(schedule)
+
+    listed = {job.job_id for job in near}
+    later = [job for job in coming.near + coming.far if job.job_id not in listed]
+    later = [job for job in _with_their_moves(work, later) if job.job_id not in listed]
+    later = work.with_predecessors_met(later + housekeeping(work, near + later), near)
+    if not later:
+        return Proposal(schedule, coming.overdue, min(times, default=None), fetches)
+    whole, opens, evolved = add_lookahead(work, schedule, later, weights, params)
+    replan_at = min([opens - NOTICE_MS, *times, *_times_for_more_moves(work, schedule, later)])
+    # A controller takes a ready job as soon as it can, so the lookahead must not begin with one.
+    withheld = [
+        task.job_id
+        for own, tasks in zip(schedule.tasks, whole.tasks, strict=True)
+        for task in tasks[len(own) : len(own) + 1]
+    ]
+    return Proposal(whole, coming.overdue, replan_at, fetches, withheld, batches_planned=evolved)
+
+
+def _with_their_moves(work: PlanningInput, vehicles: list[Job]) -> list[Job]:
+    return vehicles + [job for job in work.needed_by(vehicles) if not job.visit]
+
+
+def _next_housekeeping(work: PlanningInput, near: list[Job], params: LiveParams) -> list[Job]:
+    """The moves that are nearly due, and then those that the last revision has first."""
+    taken, soon = {job.job_id for job in near}, work.now + params.near_ms
+    moves = [job for job in work.moves if job.job_id not in taken and job.move.not_before < soon]
+    if not moves:
+        return []
+    queues = [crane.queue for crane in work.cranes]
+    if work.new_batch:  # All go back into the lookahead, but for any that a crane is making for.
+        heads = {queue[0].job_id for queue in queues if queue}
+        moves = [job for job in moves if job.job_id in heads]
+    turns = {task.job_id: task.pick_at for queue in queues for task in queue}
+
+    def turn(job: Job) -> tuple[int, int]:
+        nearly_due = job.due is not None and job.due < soon + params.due_notice_ms
+        return (0, job.due or 0) if nearly_due else (1, turns.get(job.job_id, NEVER))
+
+    return work.with_predecessors_met(
+        work.in_order(sorted(moves, key=turn))[: params.near_housekeeping], near
+    )
+
+
+def _times_for_more_moves(work: PlanningInput, near: Schedule, later: list[Job]) -> Iterator[int]:
+    """At once if the lookahead is new, and when a crane is about to run out of work."""
+    if any(not job.visit and job.move.not_before <= work.now for job in later):
+        ends = (tasks[-1].end - NOTICE_MS for tasks in near.tasks if tasks)
+        yield from [work.now + 1] if work.new_batch else (at for at in ends if at > work.now)
+
+
+def _parked(work: PlanningInput, rates: list[tuple[int, float]], ends: Sequence[Point]) -> list[CraneStart]:
+    """Send each crane, after its last job, to where the next unannounced truck is likely to want it."""
+    block, by_bay = work.settings, [0.0] * (work.settings.seaside + 1)
+    for bay, rate in rates:
+        by_bay[bay] += rate
+    up_to, parked = list(accumulate(by_bay)), []
+    for crane, start in enumerate(work.starts):
+        low, high = block.reach(crane)
+        bay = max(low, min(bisect_left(up_to, _share_below(work, crane, ends) * up_to[-1]), high))
+        may_go = start.takes_jobs and not is_blocked(block, work.cranes, crane, bay)
+        parked.append(start._replace(park=bay * work.bay_ms) if may_go else start)
+    return parked
+
+
+def _share_below(work: PlanningInput, crane: int, ends: Sequence[Point]) -> float:
+    """Cranes that fall idle together share the demand. One that is idle alone covers all of it."""
+    if work.settings.interference == "twin":
+        return 1 - _OUTER_SHARE if crane else _OUTER_SHARE
+    (free_at, position), (other_free_at, other_position) = ends[crane], ends[1 - crane]
+    if free_at + MINUTE < other_free_at or not work.starts[1 - crane].takes_jobs:
+        return 0.5
+    return _OUTER_SHARE if (position, crane) < (other_position, 1 - crane) else 1 - _OUTER_SHARE

@@ -1,0 +1,197 @@
+"""How the `live` policy sees the jobs: when each vehicle will come, and what each job's time is worth."""
+
+from dataclasses import dataclass
+from typing import Final
+
+from replanner.messages.times import MINUTE, SECOND
+from replanner.planner import forecast
+from replanner.planner.estimation import ArrivalModel
+from replanner.planner.forecast import Arrival, Chance, overdue_at
+from replanner.planner.jobs import Job
+from replanner.planner.policies.common import NOTICE_MS, SOONEST_EXPECTED_MS, arrival_of
+from replanner.planner.problem import PlanningInput
+from replanner.solver.problem import NO_CRANE, CostWeights, SolverMove
+from replanner.yard.schedule import Schedule
+
+_LEAST_RATE: Final = 1e-4
+"""So that cranes lean toward bookings even before their windows open."""
+_FEW_UNANNOUNCED: Final = 0.1
+"""Where nearly all trucks call ahead, a crane has time to drive to each, and parking only adds travel."""
+
+
+@dataclass(frozen=True)
+class LiveParams:
+    """Tuned on simulated days. benchmarks/policy.py switches each idea off in turn, to measure its worth."""
+
+    near_ms: int = 11 * MINUTE
+    """Trucks whose ETAs are this close compete with those that are here."""
+    learn: bool = True
+    """Go by the block's own arrival model, not by the one that we assume at the start."""
+
+    # An expected truck counts for less than one that is here, the more so the less sure we are of it.
+    eta_weight: float = 1.0
+    half_weight_spread_ms: float = 6.5 * MINUTE
+    half_weight_lead_ms: float = 25 * MINUTE
+    eta_spread: float = 0.5
+    """How much of an ETA's likely error the timing allows for."""
+
+    crane_time_weight: float = 0.1
+    """What a second of crane work costs, against a second of waiting. It spares needless travel."""
+    park: bool = True
+    """Send idle cranes to where the next truck is likely to come."""
+
+    early: float = 0.3
+    """An entered vehicle is planned for this share of its ETA's likely error sooner."""
+    fetch_margin_ms: int = 45 * SECOND
+    """A box is lifted so as to reach its vehicle's bay this long before the vehicle should."""
+
+    evolve: bool = True
+    """Plan the three batches with the genetic algorithm whenever one enters."""
+    near_housekeeping: int = 3
+    """How many moves that no near vehicle needs are in the near plan."""
+    # A move's weight: a little for any, and more as its `due` comes near.
+    move_weight: float = 0.01
+    due_weight: float = 0.2
+    due_notice_ms: int = 20 * MINUTE
+    due_margin_ms: int = 2 * MINUTE
+
+    crane_change_ms: int = 20 * SECOND
+    """A waiting truck goes to another crane only if that saves more than this."""
+    max_free_wait_ms: int = 7 * MINUTE
+    doubling_ms: float = 8.5 * MINUTE
+    """A second of waiting counts double this long after `max_free_wait_ms`, and so on up."""
+
+    tries_per_job: int = 160
+
+
+class ArrivalForecast:
+    """The trucks that are not here yet, sorted by how much we know of them."""
+
+    def __init__(self, work: PlanningInput, model: ArrivalModel, near_ms: int) -> None:
+        self.near: list[Job] = []
+        """Those whose ETAs are close."""
+        self.far: list[Job] = []
+        self.arrivals: dict[str, Arrival] = {}
+        """Our best guess for each of those."""
+        self.overdue: list[str] = []
+        self.rates: list[tuple[int, float]] = []
+        """Origin bays, each with the chance that a truck comes there unannounced in the next minute."""
+        self.changes_at: list[int] = []
+        """When time alone moves a truck from one list to another."""
+
+        now, unannounced = work.now, model.unannounced.value
+        chances: dict[tuple[int, int], Chance] = {}
+        for job in work.eligible.coming:
+            visit, deadline = job.news, overdue_at(job)
+            if deadline > now:
+                self.changes_at.append(deadline)
+            else:
+                self.overdue.append(job.job_id)
+            if job.job_id in work.eligible.held:
+                continue
+            if deadline > now and visit.etas:
+                self._add_announced(job, model, now, near_ms)
+                continue
+            if (window := visit[:2]) not in chances:
+                chances[window] = forecast.from_window(model, now, *window)
+            median, rate = chances[window]
+            if unannounced > _FEW_UNANNOUNCED:
+                self.rates.append((job.move.origin_bay, rate * unannounced + _LEAST_RATE))
+            if deadline > now:
+                self.far.append(job)
+                self.arrivals[job.job_id] = Arrival(max(median, visit.window_start), 0)
+
+    def _add_announced(self, job: Job, model: ArrivalModel, now: int, near_ms: int) -> None:
+        arrival = Arrival(job.expected_at, 0)
+        if arrival.at - now <= 2 * near_ms:
+            arrival = forecast.from_eta(model, job.news, now)
+        self.arrivals[job.job_id] = arrival
+        if arrival.at - now <= near_ms:
+            self.near.append(job)
+        else:
+            self.far.append(job)
+            self.changes_at.append(arrival.at - near_ms // 2)
+
+
+class JobWeights:
+    """What each job's time is worth, and when it may start."""
+
+    def __init__(self, work: PlanningInput, coming: ArrivalForecast, params: LiveParams) -> None:
+        self._work, self._arrivals, self._params = work, coming.arrivals, params
+        self._lift_at: dict[str, int] = {}
+        self.cost = CostWeights(
+            wait=1.0,
+            crane_time=params.crane_time_weight,
+            crane_change=params.crane_change_ms,
+            max_free_wait=params.max_free_wait_ms,
+            excess_wait=0.5 / params.doubling_ms,
+        )
+
+    def near_move(self, job: Job) -> SolverMove:
+        if (visit := job.visit) is None:
+            return self._without_vehicle(job, 0, 0)
+        if not job.present:
+            return self._expected(job)
+        since = (visit.arrived_at or self._work.now) - self._work.now
+        promised = NO_CRANE if visit.crane is None else visit.crane
+        return self._work.solver_move(job, 0, since, 0, _priority(job), previous_crane=promised)
+
+    def lookahead_move(self, job: Job, ready: int, zero: int) -> SolverMove:
+        if job.visit is None:
+            return self._without_vehicle(job, ready, zero)
+        return self._work.solver_move(job, ready, ready, zero, _priority(job))
+
+    def likely_at(self, job: Job) -> int:
+        return self._arrivals[job.job_id].at if job.visit else job.move.not_before
+
+    def _without_vehicle(self, job: Job, ready: int, zero: int) -> SolverMove:
+        """A move's own wait costs nothing. But the sooner it is done, the less it can be in the way."""
+        work, params = self._work, self._params
+        if job.due is None:
+            return work.solver_move(job, ready, ready, zero, params.move_weight)
+        urgency = params.due_weight / (1 + max(job.due - work.now, 0) / params.due_notice_ms) ** 2
+        move = work.solver_move(job, ready, ready, zero, params.move_weight + urgency)
+        return move._replace(due=move.due - params.due_margin_ms)
+
+    def _expected(self, job: Job) -> SolverMove:
+        work, params = self._work, self._params
+        at, error = self._arrivals.get(job.job_id) or arrival_of(work, job)
+        lead = at - work.now - (round(params.early * error) if job.news.entered_at else 0)
+        vagueness = (1 + error / params.half_weight_spread_ms) * (
+            1 + max(lead, 0) / params.half_weight_lead_ms
+        )
+        weight = _priority(job) * params.eta_weight / vagueness
+        comes, spread = max(lead, SOONEST_EXPECTED_MS), round(params.eta_spread * error)
+        if (lift := self._lift_in(job, lead)) is None:
+            return work.solver_move(job, comes, comes, 0, weight, ready_spread=spread)
+        return work.solver_move(job, lift, comes, 0, weight, drop_ready=comes, drop_spread=spread)
+
+    def _lift_in(self, job: Job, lead: int) -> int | None:
+        """How soon its box is to be lifted, if that need not wait for the vehicle."""
+        work, move = self._work, job.move
+        if job.job_id in work.eligible.in_hand:
+            return 0
+        pick, _, at_vehicle = work.handlings(move)
+        if at_vehicle or not work.settings.fetch_ahead:
+            return None
+        fetching = pick + work.settings.travel_ms((move.destination_bay - move.origin_bay) * work.bay_ms)
+        if job.stage != "entered" or job.job_id in work.eligible.behind_absent_vehicle:
+            ahead = min(fetching, round(work.arrivals.from_gate.value))  # It can be, once it has entered.
+            return max(lead - ahead, SOONEST_EXPECTED_MS)
+        lift = lead - fetching - self._params.fetch_margin_ms
+        lift = 0 if lift <= NOTICE_MS else lift
+        self._lift_at[job.job_id] = work.now + lift
+        return lift
+
+    def fetches(self, schedule: Schedule) -> list[str]:
+        """The boxes that no crane could lift too soon, since it is time or it has other work until then."""
+        now, lift_at = self._work.now, self._lift_at
+        return [
+            task.job_id
+            for task in schedule.all_tasks()
+            if task.job_id in lift_at and (lift_at[task.job_id] <= now or task.pick_at > lift_at[task.job_id])
+        ]
+
+
+def _priority(job: Job) -> float:
+    return 1.0 if job.priority is None else job.priority

@@ -1,0 +1,327 @@
+"""From a block's state to the solver's problem: which crane may take which job, and a policy's input."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, Final, NamedTuple
+
+from replanner.messages.plans import HoldReason
+from replanner.messages.times import MINUTE
+from replanner.planner import progress, standing
+from replanner.planner.jobs import COMING, Job, Move
+from replanner.planner.ledger import with_earlier
+from replanner.planner.state import BlockState, Draft
+from replanner.solver.precedence import in_order
+from replanner.solver.problem import (
+    ALL_CRANES,
+    CostWeights,
+    CraneStart,
+    Problem,
+    Routes,
+    SolverMove,
+    crane_mask,
+)
+from replanner.solver.timing.paths import time_routes
+from replanner.yard.block import HandlingKind
+from replanner.yard.schedule import Schedule, Task
+
+MOST_CRANE_CHANGES: Final = 3
+_DOUBTFUL_END_MS: Final = MINUTE
+"""A job that waits for a silent crane's should not stand in the way of others."""
+_UNROUTED: Final[dict[str, HoldReason]] = {"arrived_unbooked": "no_booking", "arrived_cancelled": "cancelled"}
+
+
+class Eligibility:
+    """Which cranes can take each job within the horizon, and why a job that none can take is held."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft, active = draft, draft.jobs.active
+        self.takes_jobs = _assignable_cranes(draft)
+        self.in_hand = {crane.begun.job_id for crane in draft.cranes if crane.begun}
+        links = draft.jobs.links(draft.settings)
+        self.links = {job_id: earlier for job_id, earlier in links.items() if job_id not in self.in_hand}
+        self.cranes_for: dict[str, int] = {}
+        """For the jobs that not every crane can take, a mask of those that can."""
+        self.held: dict[str, HoldReason] = {}
+        self.behind_absent_vehicle: set[str] = set()
+        """The jobs that wait, however indirectly, for a vehicle that is not here."""
+        self.coming: list[Job] = []
+        """The vehicles that are not here yet, whether a crane could take them or not."""
+        self.plannable: list[Job] = []
+
+        ids = sorted(active.keys() - self.in_hand)
+        for job_id in in_order(ids, lambda one: self.links.get(one, ())) if self.links else ids:
+            job = active[job_id]
+            verdict = _UNROUTED.get(job.stage) or self._cranes_for(job.move)
+            if job_id in self.links and not isinstance(verdict, str):
+                verdict = self._held_by_predecessor(job) or verdict
+            if job.stage in COMING:
+                self.coming.append(job)
+            if isinstance(verdict, str):
+                self.held[job_id] = verdict
+                continue
+            self.plannable.append(job)
+            if verdict != ALL_CRANES:
+                self.cranes_for[job_id] = verdict
+
+    def may_stay_frozen(self, job_id: str, crane: int) -> bool:
+        job = self._draft.jobs.active.get(job_id)
+        if job is None or job.stage != "waiting" or job_id in self.held or job_id in self.in_hand:
+            return False
+        under_way = {each.begun.job_id for each in self._draft.cranes if each.begun and not each.silent}
+        able = self.takes_jobs[crane] and self.cranes_for.get(job_id, ALL_CRANES) >> crane & 1
+        return bool(able) and under_way.issuperset(self.links.get(job_id, ()))
+
+    def _cranes_for(self, move: Move) -> int | HoldReason:
+        block, cranes = self._draft.settings, self._draft.cranes
+        if not any(self.takes_jobs):
+            return "no_crane"
+        if block.route_fault(*move.route):
+            return "out_of_reach"
+        reaches = [
+            block.reaches(index, *move.bays)
+            and not crane.immobile
+            and not any(standing.is_blocked(block, cranes, index, bay) for bay in move.bays)
+            for index, crane in enumerate(cranes)
+        ]
+        able = [one and other for one, other in zip(reaches, self.takes_jobs, strict=True)]
+        return crane_mask(able) if any(able) else "no_crane" if any(reaches) else "out_of_reach"
+
+    def _held_by_predecessor(self, job: Job) -> HoldReason | None:
+        """Its predecessors have been judged already."""
+        for job_id in self.links[job.job_id]:
+            earlier, holder = self._draft.jobs.active.get(job_id), self._draft.holder_of(job_id)
+            if earlier is None or earlier.stage in _UNROUTED:
+                return "waits_for_job"
+            if earlier.awaits_vehicle or job_id in self.behind_absent_vehicle:
+                if not job.awaits_vehicle:
+                    return "waits_for_job"
+                self.behind_absent_vehicle.add(job.job_id)
+            if holder is not None and self._draft.cranes[holder].stuck:
+                return "out_of_reach"
+            if job_id in self.held:
+                return self.held[job_id]
+        return None
+
+
+def _assignable_cranes(draft: Draft) -> list[bool]:
+    """If no crane in service is answering, the work stays with those that are not."""
+    usable = [crane.available and not crane.stuck for crane in draft.cranes]
+    answering = [one and not crane.silent for one, crane in zip(usable, draft.cranes, strict=True)]
+    free = [one and not _left_holding(draft, index) for index, one in enumerate(answering)]
+    if draft.settings.interference != "twin" and any(free):
+        return free
+    return answering if any(answering) else usable
+
+
+def _left_holding(draft: Draft, index: int) -> bool:
+    """It has fetched a box for a vehicle that is now well overdue."""
+    task = draft.cranes[index].begun
+    job = draft.jobs.active[task.job_id] if task else None
+    return job is not None and job.awaits_vehicle and draft.now > job.expected_at + progress.SILENT_AFTER_MS
+
+
+class Proposal(NamedTuple):
+    """A policy's answer."""
+
+    schedule: Schedule
+    overdue: Iterable[str]
+    replan_at: int | None = None
+    fetches: Collection[str] = ()
+    """The boxes to lift ahead of their vehicles."""
+    withheld: Collection[str] = ()
+    """Moves that no crane is to start yet, though they could."""
+    batches: Mapping[str, int | None] = MappingProxyType({})
+    batches_planned: int = 0
+    """How often the genetic algorithm ran."""
+
+
+class PlanningInput:
+    """What a policy is given: the cranes as they stand, and the jobs that it may plan."""
+
+    def __init__(self, draft: Draft, last: BlockState, changed: Collection[str], new_batch: bool) -> None:
+        self.last, self.now, self.settings, self.bay_ms = (
+            last,
+            draft.now,
+            draft.settings,
+            draft.settings.bay_ms,
+        )
+        self.cranes, self.active, self.arrivals = tuple(draft.cranes), draft.jobs.active, draft.arrivals
+        self.changed = changed
+        """The jobs that the event was about, whose places are to be chosen afresh."""
+        self.new_batch = new_batch
+        self.eligible = eligible = Eligibility(draft)
+        self.links = eligible.links
+        self._handling_ms = [draft.handling.of_kind(self.settings, kind) for kind in HandlingKind]
+
+        heads = [self._head(index) for index in range(len(self.cranes))]
+        self.starts = [self._start(index, len(head)) for index, head in enumerate(heads)]
+        self._locked_to = {job_id: index for index, head in enumerate(heads) for job_id in head}
+        self._queues = [
+            head + [task.job_id for task in crane.queue if task.job_id not in self._locked_to]
+            for head, crane in zip(heads, self.cranes, strict=True)
+        ]
+        self.locked = [self.active[job_id] for job_id in self._locked_to]
+        """Carried or frozen. Every plan must begin with them."""
+
+        free = [job for job in eligible.plannable if job.job_id not in self._locked_to]
+        self.present = sorted(
+            (job for job in free if job.stage == "waiting"), key=lambda job: job.arrived_at or 0
+        )
+        self.moves = [job for job in free if job.stage == "ordered"]
+        self.expected = [job for job in free if job.stage in COMING]
+
+    def _head(self, index: int) -> list[str]:
+        crane = self.cranes[index]
+        carried = [crane.begun.job_id] if crane.begun and self._is_carrying(index) else []
+        return carried + [job_id for job_id in crane.frozen if self.eligible.may_stay_frozen(job_id, index)]
+
+    def _is_carrying(self, index: int) -> bool:
+        crane = self.cranes[index]
+        return crane.begun is not None and not crane.stuck and crane.begun.drop_at >= self.now
+
+    def _start(self, index: int, locked: int) -> CraneStart:
+        crane, carrying = self.cranes[index], self._is_carrying(index)
+        busy_until, _ = standing.handling(self.settings, crane, self.now) or (self.now, 0)
+        start = CraneStart(
+            crane.position, busy_until - self.now, carrying, locked, self.eligible.takes_jobs[index]
+        )
+        rest = crane.last_rest
+        if (task := crane.begun) and not crane.stuck:
+            at, bay = (
+                (task.pick_at + task.pick_ms, task.origin_bay)
+                if carrying
+                else (task.end, task.destination_bay)
+            )
+            rest = at, bay * self.bay_ms
+        return start._replace(left_at=rest[0] - self.now, left_from=rest[1]) if rest else start
+
+    # Precedence.
+
+    def needed_by(self, jobs: Sequence[Job]) -> list[Job]:
+        """The other jobs that must be planned if these are, each after those that it waits for."""
+        if not self.links:
+            return []
+        given = dict.fromkeys(job.job_id for job in jobs)
+        reached = with_earlier(given, lambda job_id: self.links.get(job_id, ()))
+        return self.in_order(
+            [self.active[one] for one in reached if one not in given and one not in self.eligible.in_hand]
+        )
+
+    def with_predecessors_met(self, jobs: Sequence[Job], planned: Iterable[Job] = ()) -> list[Job]:
+        """Those of the jobs that wait only for each other, for `planned` ones, or for begun ones."""
+        if not self.links:
+            return list(jobs)
+        inside = {job.job_id for job in planned} | self._locked_to.keys() | self.eligible.in_hand
+        for job in self.in_order(jobs):
+            if inside.issuperset(self.links.get(job.job_id, ())):
+                inside.add(job.job_id)
+        return [job for job in jobs if job.job_id in inside]
+
+    def in_order(self, jobs: Sequence[Job]) -> list[Job]:
+        by_id = {job.job_id: job for job in jobs}
+        return [by_id[job_id] for job_id in in_order(list(by_id), lambda job_id: self.links.get(job_id, ()))]
+
+    # To the solver.
+
+    def handlings(self, move: Move) -> tuple[int, int, bool]:
+        """How long its pick and its drop take, and whether the pick is at a vehicle."""
+        pick, drop = self.settings.handling_kinds(move.origin_bay, move.destination_bay, move.direction)
+        return (
+            self._handling_ms[pick] if move.pick_ms is None else move.pick_ms,
+            self._handling_ms[drop] if move.drop_ms is None else move.drop_ms,
+            pick != HandlingKind.STACK,
+        )
+
+    def solver_move(
+        self, job: Job, ready: int, since: int, zero: int = 0, weight: float = 1.0, **more: Any
+    ) -> SolverMove:
+        """Times count from the problem's time 0, which is `zero` after now. `more` holds other fields."""
+        job_id, move, visit = job.job_id, job.move, job.visit
+        if visit is None:
+            ready = max(ready, move.not_before - self.now - zero)
+        for earlier in self.links.get(job_id, ()):
+            ready = max(ready, self._ends_in(earlier) - zero)
+        if job_id in self._locked_to:
+            more["eligible_cranes"] = 1 << self._locked_to[job_id]
+        else:
+            eligible = self.eligible.cranes_for.get(job_id, ALL_CRANES)
+            if visit and visit.crane_changes >= MOST_CRANE_CHANGES and visit.crane is not None:
+                eligible = eligible & 1 << visit.crane or eligible
+            more["eligible_cranes"] = eligible
+        if job.due is not None:
+            more["due"] = job.due - self.now - zero
+        pick, drop, at_vehicle = self.handlings(move)
+        origin, destination = move.origin_bay * self.bay_ms, move.destination_bay * self.bay_ms
+        return SolverMove(origin, destination, pick, drop, ready, at_vehicle, since, weight, **more)
+
+    def _ends_in(self, job_id: str) -> int:
+        """For a job whose drop has begun, and which the solver therefore does not see."""
+        for crane in self.cranes:
+            if crane.begun and crane.begun.job_id == job_id and job_id not in self._locked_to:
+                return max(crane.begun.end - self.now, _DOUBTFUL_END_MS * crane.silent)
+        return 0
+
+    def problem(
+        self,
+        jobs: Sequence[Job],
+        moves: Sequence[SolverMove],
+        weights: CostWeights,
+        starts: Sequence[CraneStart],
+    ) -> Problem:
+        if self.links:
+            index = {job.job_id: number for number, job in enumerate(jobs)}
+            moves = [
+                move._replace(after=tuple(index[one] for one in earlier if one in index))
+                if (earlier := self.links.get(job.job_id))
+                else move
+                for job, move in zip(jobs, moves, strict=True)
+            ]
+        return Problem.of(self.settings, moves, weights, starts)
+
+    def previous_routes(
+        self, jobs: Sequence[Job], problem: Problem, afresh: Iterable[str] = ()
+    ) -> tuple[Routes, list[int]]:
+        """The last revision's order of these jobs, and those that have no place in it and need one.
+
+        They are the problem's last jobs.
+        """
+        offset, leave = len(problem.moves) - len(jobs), set(afresh)
+        unplaced = {job.job_id: offset + index for index, job in enumerate(jobs)}
+
+        def stays(job_id: str, crane: int) -> bool:
+            may = self.starts[crane].takes_jobs and problem.moves[unplaced[job_id]].may_go_to(crane)
+            return job_id in self._locked_to or (may and job_id not in leave)
+
+        routes = tuple(
+            [unplaced.pop(job_id) for job_id in queue if job_id in unplaced and stays(job_id, crane)]
+            for crane, queue in enumerate(self._queues)
+        )
+        return routes, list(unplaced.values())
+
+    # And back.
+
+    def schedule(self, jobs: Sequence[Job], problem: Problem, routes: Routes) -> Schedule:
+        """Time the routes from now on, behind the handlings that have started already."""
+        planned = timed(jobs, problem, routes, self.now)
+        return Schedule(tuple(map(self._after_begun, range(len(routes)), planned.tasks)), planned.paths)
+
+    def _after_begun(self, index: int, tasks: tuple[Task, ...]) -> tuple[Task, ...]:
+        if (begun := self.cranes[index].begun) is None:
+            return tasks
+        if self.starts[index].carrying:
+            return (begun._replace(drop_at=tasks[0].drop_at, drop_ms=tasks[0].drop_ms), *tasks[1:])
+        return (begun, *tasks)
+
+
+PolicyFunction = Callable[[PlanningInput], Proposal]
+
+
+def timed(jobs: Sequence[Job], problem: Problem, routes: Routes, at: int) -> Schedule:
+    _, starts, paths = time_routes(problem, routes, at)
+
+    def task(index: int) -> Task:
+        job, solved, (pick_at, drop_at) = jobs[index], problem.moves[index], starts[index]
+        origin, destination, direction = job.move[:3]
+        return Task(job.job_id, origin, destination, pick_at, drop_at, solved.pick, solved.drop, direction)
+
+    return Schedule(tuple(tuple(map(task, route)) for route in routes), paths)

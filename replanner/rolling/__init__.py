@@ -1,1 +1,0 @@
-"""A block's rolling plan: its state, the pure function that steps it, and the policies."""

@@ -1,1 +1,0 @@
-"""The jobs: their life, their records, and what is known of their vehicles."""

@@ -1,1 +1,0 @@
-"""From the jobs and cranes as they stand to a checked revision."""

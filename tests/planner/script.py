@@ -1,0 +1,124 @@
+"""A block to play events at, with times in seconds from six in the morning."""
+
+from itertools import count
+
+from replanner.messages.reader import read_value
+from replanner.messages.times import read_time
+from replanner.planner.ledger import Ledger
+from replanner.planner.settings import BlockSettings
+from replanner.planner.state import BlockState
+from replanner.planner.step import Record, step
+from replanner.planner.stored import read_block, write_job, write_state
+
+SIX = read_time("2026-03-02T06:00:00Z")
+_TIMES = ("time", "eta", "window_start", "window_end", "due", "not_before")
+_ids = count()
+
+
+def instant(seconds):
+    return SIX + round(seconds * 1000)
+
+
+def seconds(timestamp):
+    return (read_time(timestamp) - SIX) / 1000
+
+
+def event(kind, time, **fields):
+    fields = {"id": f"e{next(_ids)}", "type": kind, "time": time, "block": "A1", **fields}
+    times = {name: instant(fields[name]) for name in _TIMES if fields.get(name) is not None}
+    return read_value(fields | times)[0]
+
+
+def booked(time, job_id, origin=0, destination=10, start=600, **more):
+    bays = {"origin_bay": origin, "destination_bay": destination}
+    return event(
+        "job.booked", time, job_id=job_id, window_start=start, window_end=start + 1800, **bays, **more
+    )
+
+
+def arrived(time, job_id, origin=None, destination=None, **more):
+    return event("truck.arrived", time, job_id=job_id, origin_bay=origin, destination_bay=destination, **more)
+
+
+def eta(time, job_id, at):
+    return event("truck.eta", time, job_id=job_id, eta=at)
+
+
+def cancelled(time, job_id):
+    return event("job.cancelled", time, job_id=job_id)
+
+
+def ordered(time, job_id, origin=10, destination=10, **more):
+    return event("job.ordered", time, job_id=job_id, origin_bay=origin, destination_bay=destination, **more)
+
+
+def entered(time, job_id, at=None):
+    return event("truck.entered", time, job_id=job_id, eta=at)
+
+
+def crane(time, name, news, job_id=None, **more):
+    return event(f"crane.{news}", time, crane=name, job_id=job_id, **more)
+
+
+class Script:
+    def __init__(self, clock="event", **settings):
+        self.settings = BlockSettings(**settings)
+        self.clock = clock
+        self.state, self.ledger = BlockState("A1"), Ledger()
+        self.plans, self.served = [], []
+
+    def send(self, *events, at=None):
+        for each in events:
+            outcome = self._step(Record(each.time if at is None else instant(at), each, self.clock))
+        return outcome
+
+    def tick(self, at):
+        return self._step(Record(instant(at), None, self.clock))
+
+    def run_out(self):
+        while self.state.wake_at is not None and any(
+            each.tasks and not each.stuck for each in self.state.cranes
+        ):
+            self._step(Record(self.state.wake_at, None, self.clock))
+
+    def reopen(self, shuffle=list):
+        """As after a restart."""
+        jobs = shuffle([write_job(job) for job in self.ledger.jobs.values()])
+        self.state, self.ledger = read_block(write_state(self.state), jobs)
+
+    def change(self, **settings):
+        self.settings = BlockSettings(**self.settings.model_dump() | settings)
+
+    def _step(self, record):
+        outcome = step(self.state, self.ledger, record, self.settings)
+        self.state = outcome.state
+        self.ledger.apply(outcome.changes)
+        self.plans += outcome.plans
+        self.served += outcome.served
+        return outcome
+
+    @property
+    def plan(self):
+        return self.plans[-1]
+
+    @property
+    def jobs(self):
+        return {job.job_id: job for each in self.plans[-1:] for crane in each.cranes for job in crane.jobs}
+
+    def queue(self, name):
+        return [job.job_id for each in self.plan.cranes if each.crane == name for job in each.jobs]
+
+    def crane_of(self, job_id):
+        return next(name for name in self.settings.cranes if job_id in self.queue(name))
+
+    @property
+    def held(self):
+        return {hold.job_id: hold.reason for plan in self.plans[-1:] for hold in plan.held}
+
+    @property
+    def conditions(self):
+        return [each.state for each in self.plan.cranes]
+
+    @property
+    def served_ids(self):
+        return sorted(job.task.job_id for job in self.served)

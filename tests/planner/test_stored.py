@@ -1,0 +1,75 @@
+"""What a release stored must open in every later one. Never edit the files in tests/cases/stored."""
+
+from pathlib import Path
+
+import pytest
+
+from replanner.planner.jobs import Job
+from replanner.planner.stored import UnknownVersionError, read_block, write_job, write_state
+from tests.planner.script import Script, arrived, booked, eta
+
+STORED = Path(__file__).parents[1] / "cases" / "stored"
+
+
+def test_a_block_stored_in_version_1_opens_and_carries_on():
+    state, *jobs = (STORED / "block-v1.jsonl").read_bytes().splitlines()
+    block = Script()
+    block.state, block.ledger = read_block(state, jobs)
+    revision = block.state.revision
+    assert {job.job_id: job.stage for job in block.ledger.jobs.values()} == {
+        "done": "done",
+        "begun": "serving",
+        "waiting": "waiting",
+        "expected": "booked",
+        "tomorrow": "booked",
+        "off": "cancelled",
+        "stranger": "eta_only",
+    }
+    assert block.send(arrived(0, "done", 0, 3, id="first")).ignored == ["repeat"]
+    block.send(arrived(700, "expected"), arrived(90_000, "tomorrow"))
+    block.run_out()
+    assert block.plans[0].revision == revision + 1
+    assert block.served_ids == ["begun", "expected", "tomorrow", "waiting"]
+    assert block.state.served == 5
+
+
+def test_a_real_block_stored_in_version_2_opens_and_carries_on():
+    state, *jobs = (STORED / "block-v2.jsonl").read_bytes().splitlines()
+    block = Script()
+    block.state, block.ledger = read_block(state, jobs)
+    block.settings = block.state.settings
+    assert {job.job_id: job.stage for job in block.ledger.jobs.values()} == {
+        "done": "done",
+        "dig": "restacking",
+        "buried": "waiting",
+        "ahead": "prefetching",
+        "tidy": "ordered",
+        "lost": "arrived_unbooked",
+        "customs": "arrived_cancelled",
+    }
+    assert block.state.handling.factors != (1, 1, 1)
+    assert block.send(arrived(0, "done", 0, 3, id="first")).ignored == ["repeat"]
+    block.change(crane_feedback=False)
+    block.send(arrived(260, "ahead"))
+    block.run_out()
+    assert (block.served_ids, block.state.served) == (["ahead", "buried"], 3)
+    assert block.held == {"lost": "no_booking", "customs": "cancelled"}
+
+
+@pytest.mark.parametrize("later", ["state", "job"])
+def test_a_record_from_a_later_release_is_refused(later):
+    records = {"state": write_state(Script().state), "job": write_job(Job("J")), later: b'{"version": 4}'}
+    with pytest.raises(UnknownVersionError, match="version 4"):
+        read_block(records["state"], [records["job"]])
+
+
+def test_what_an_event_stores_does_not_grow_with_the_bookings_held():
+    sizes = []
+    for held in (50, 2000):
+        block = Script()
+        block.send(*(booked(0, f"J{n}", start=86_400 + 60 * n) for n in range(held)))
+        outcome = block.send(booked(1, "soon"), eta(2, "soon", 300), arrived(3, "soon"))
+        sizes.append(
+            len(write_state(outcome.state)) + sum(len(write_job(job)) for job in outcome.changes.values())
+        )
+    assert sizes[1] < 1.02 * sizes[0]
