@@ -50,7 +50,7 @@ def _settled(rows: list[Record], date_order: DateOrder | None, on_bad: OnBad) ->
     cells = (row.fields.get(name) for row in rows for name in (*MEASURES, "bay"))
     marks = decimal_marks(filter(None, cells), rows[0].separator) if rows else ""
     dates = Dates(rows, TIME_FIELDS, date_order)
-    for row in with_whole_ids(rows, ("id", "block", "job_id", "after")):
+    for row in with_whole_ids(rows, ("id", "block", "job_id", "after", "closure_id", "crane")):
         fields = {name: cell for name, cell in row.fields.items() if not is_blank(cell)}
         kind = type_named(fields.get("type"))
         try:

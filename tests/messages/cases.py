@@ -233,6 +233,40 @@ for field, value in (("job_id", UNAVAILABLE := "__debezium_unavailable_value"), 
 fault("Debezium, only a key", change({"id": "981"}, None, "d"), "REPLICA IDENTITY")
 fault("Debezium, truncated", change(None, None, "t"), "no row")
 
+# Operators' orders, and the fields of side-loaded blocks
+IN_A1 = HEAD | {"block": "A1"}
+CLOSED = IN_A1 | {"type": "bays.closed", "closure_id": "7", "from_bay": 0, "to_bay": 9, "no_entry": True}
+AVAILABLE = IN_A1 | {"type": "crane.available", "crane": "r1"}
+ORDERS = [
+    CLOSED,
+    IN_A1 | {"type": "bays.opened", "closure_id": "7"},
+    AVAILABLE | {"from_bay": 3, "to_bay": 20},
+    AVAILABLE | {"type": "crane.unavailable", "immobile": True, "spreader_up": True},
+    ARRIVAL | {"type": "job.pinned", "crane": "r1", "first": True},
+    ARRIVAL | {"type": "job.held"},
+    ARRIVAL | {"type": "job.released"},
+    ARRIVAL | {"origin_bay": 12, "destination_bay": 12, "direction": "out"},
+]
+for style, write in {
+    "PascalCase": lambda event: respelt(event | {"type": pascal(event["type"].replace(".", "_"))}, pascal),
+    "capital text": lambda event: {name.upper(): str(value).upper() for name, value in event.items()},
+    "Avro's JSON": lambda event: {
+        name: {{str: "string", int: "int", bool: "boolean"}[type(value)]: value}
+        for name, value in event.items()
+    },
+    "a CloudEvent": lambda event: CLOUD | {"type": f"port.{event['type']}", "data": without(event, *HEAD)},
+    "a snapshot": lambda event: change(None, event, "r"),
+    "a row with a payload of its own": lambda event: event | {"payload": "crew 4"},
+}.items():
+    form(f"orders in {style}", [write(event) for event in ORDERS], *ORDERS)
+form("a direction as an enum", ORDERS[-1] | {"direction": "DIRECTION_OUT"}, ORDERS[-1])
+form("Protobuf's range from 0 to 0", AVAILABLE | {"fromBay": 0, "toBay": 0}, AVAILABLE)
+form("Protobuf's open range", AVAILABLE | PRINTED | {"fromBay": 3, "toBay": 0}, AVAILABLE | {"from_bay": 3})
+form("Protobuf's closure from bay 0", CLOSED | PRINTED, CLOSED)
+fault("a closure without its 0", without(CLOSED, "from_bay"), "Protobuf")
+fault("a deleted closure", change(CLOSED, None, "d"), "send bays.opened")
+fault("a deleted hold", ORDERS[5] | {"__deleted": True}, "send job.released")
+
 # Times
 for time in (
     *("2026-03-02T20:10:00+08:00", "2026-03-02 12:10", "2026-03-02t12:10:00z", "2026-03-02T13:10+01"),

@@ -5,7 +5,7 @@ from typing import Final
 from replanner.messages.events import TIME_FIELDS
 from replanner.messages.reader.spelling import FIELDS, MEASURES, MODELS, Fields
 
-_PAIRS: Final = (("origin_bay", "destination_bay"), ("from_bay", "to_bay"))
+_ROUTE: Final = frozenset({"origin_bay", "destination_bay"})
 """Bay 0 is a real bay, so one of these is unset only if the other is."""
 _ZERO_TIMES = ("0", "1970-01-01T00:00:00Z")
 _NO_CHOICE = ("UNSPECIFIED", "UNKNOWN")
@@ -18,10 +18,10 @@ def without_defaults(kind: str, fields: Fields) -> Fields:
     if len(unset) < 2:
         return fields
     own = MODELS[kind].model_fields
-    unset -= {name for pair in _PAIRS if not unset.issuperset(pair) for name in pair}
+    unset -= set() if unset.issuperset(_ROUTE) else _ROUTE
     unset -= {name for name in own if own[name].is_required()}
     foreign = fields.get("type") != kind or "container" in unset or not unset <= own.keys()
-    if len(unset) < 2 or not (foreign or unset.issuperset(MEASURES)):
+    if len(unset) < 2 or not (foreign or "to_bay" in unset or unset.issuperset(MEASURES)):
         return fields
     return {name: value for name, value in fields.items() if name not in unset}
 

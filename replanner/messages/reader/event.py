@@ -155,7 +155,8 @@ def _differ(keys: Disagreement) -> str:
 
 def _likely_cause(kind: str, fields: Fields) -> str:
     half_a_route = ("origin_bay" in fields) != ("destination_bay" in fields)
-    if half_a_route or (kind == "crane.position" and "bay" not in fields):
+    bay = {"crane.position": "bay", "bays.closed": "from_bay"}.get(kind)
+    if half_a_route or (bay and bay not in fields):
         return ". If it is bay 0: Protobuf's JSON and Go's omitempty leave out a 0. Declare the bays optional"
     if kind.startswith("crane.") and "crane" not in fields:
         return ". Protobuf's JSON leaves out an enum's first value. Declare the field optional"

@@ -12,6 +12,8 @@ from replanner.messages.reader.values import is_none, plain
 from replanner.messages.time_grammar import parse_time
 from replanner.messages.times import HOUR, MINUTE, SECOND, read_time
 
+_LIFTED_BY = {"bays.closed": "bays.opened", "job.held": "job.released", "job.pinned": "an empty job.pinned"}
+"""A deleted row may be a purge, and that must not open bays in which people work."""
 _AT_ONCE = 10 * SECOND
 """A row's time and its commit are this close if the row was stamped as it was written."""
 _CLOCK_ERROR = 10 * MINUTE
@@ -30,6 +32,9 @@ def kind_after(change: Change, kind: str) -> str | None:
         return "job.cancelled"
     if kind == "job.cancelled" and (change.operation is None or not change.sure):
         return kind
+    if kind in _LIFTED_BY:
+        fault = f"{change.said} seems to delete an operator's order, which stays in force"
+        raise Refusal("invalid_field", f"{fault}. To lift it, send {_LIFTED_BY[kind]}")
     if change.operation == "delete" and change.sure:
         return None  # Old rows are purged, which does not undo an arrival or a report.
     if change.sure or kind in ORDERS:
@@ -55,7 +60,7 @@ def with_columns(row: Fields, change: Change, committed: int | None, zone: tzinf
     Only the commit can tell that they are instants after all, from a column of plain numbers.
     """
     if change.untyped:
-        for name in ("id", "block", "job_id"):
+        for name in ("id", "block", "job_id", "closure_id"):
             if isinstance(text := plain(row.get(name)), str) and _BASE64_ID.fullmatch(text):
                 fault = "may be a decimal in base64. Set decimal.handling.mode to string, or send the schema"
                 raise Refusal("invalid_field", f"{name}: {text!r} {fault}")
