@@ -27,7 +27,7 @@ class Cause(_Message):
 
 
 class PlannedJob(_Message):
-    job_id: str
+    job_id: str = Field(description="With staging, `J7@3` takes the box of job J7 to bay 3.")
     container: str | None
     origin_bay: int
     destination_bay: int
@@ -106,6 +106,19 @@ class PinnedJob(_Message):
     first: bool = Field(description="It goes right behind the frozen jobs.")
 
 
+class StagedBox(_Message):
+    """A box that lies in a staging bay, between its two legs."""
+
+    job_id: str
+    container: str | None
+    bay: int
+
+
+class StagingSlots(_Message):
+    bay: int
+    slots: int
+
+
 class Layout(_Message):
     """The block's settings that the plan was made for."""
 
@@ -117,6 +130,7 @@ class Layout(_Message):
     clearance_bays: int | None = None
     seconds_per_bay: float | None = None
     transfer: Transfer = "ends"
+    staging: list[StagingSlots] = []
 
 
 class Totals(_Message):
@@ -144,6 +158,7 @@ class Plan(_Message):
     closures: list[PlannedClosure] = Field(default=[], description="The closures that have not been opened.")
     pinned: list[PinnedJob] = Field(default=[], description="The open jobs that an operator has pinned.")
     on_hold: list[str] = Field(default=[], description="The jobs that an operator holds, here or not.")
-    booked_later: int = Field(description="How many bookings lie beyond the three planned batches.")
+    staged: list[StagedBox] = Field(default=[], description="The boxes that lie in staging bays.")
+    booked_later: int = Field(description="How many bookings and moves are known, and not planned yet.")
     layout: Layout
     totals: Totals

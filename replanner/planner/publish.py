@@ -214,7 +214,7 @@ def write_plan(draft: Draft, state: BlockState, cause: Cause) -> Plan:
 
 @lru_cache(maxsize=_BLOCKS_REMEMBERED)
 def _layout(settings: BlockSettings) -> Layout:
-    return Layout(**{name: getattr(settings, name) for name in Layout.model_fields})
+    return Layout(**settings.model_dump(include=set(Layout.model_fields)))
 
 
 def _crane_plan(draft: Draft, name: str, crane: Crane) -> CranePlan:

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Final, Literal
+from typing import Final, Literal, Self
 
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from replanner.messages.times import DAY
 from replanner.yard.block import Block, millis
@@ -21,18 +21,51 @@ MAX_TRUCKS_EXPECTED: Final = 200
 MAX_MOVES_IN_HORIZON: Final = 2000
 MAX_HOUSEKEEPING_PLANNED: Final = 40
 """Moves that no planned vehicle waits for. The rest stay in `booked_later` until these are done."""
+MAX_CLOSURES: Final = 32
+MAX_PINS: Final = 100
+MAX_HOLDS: Final = 500
+MAX_STAGING_SLOTS: Final = 200
 MAX_LEAP_MS: Final = 90 * DAY
 """How far ahead of the block's clock an event may be dated."""
 
 
+class StagingBay(BaseModel):
+    """Slots that the terminal leaves to the planner. No box lies on another there."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    bay: int = Field(ge=1, strict=True)
+    slots: int = Field(ge=1, le=MAX_STAGING_SLOTS, strict=True)
+
+
 class BlockSettings(Block):
-    """A block's layout, with the length of a batch (`period_s`) and of the frozen stretch (`freeze_s`)."""
+    """A block's layout, and how it is planned. The manual's page on settings explains each."""
 
     policy: Policy = "live"
     crane_feedback: bool = False
     fetch_ahead: bool = False
     period_s: float = Field(default=1200.0, ge=60, le=86_400)
     freeze_s: float = Field(default=30.0, ge=0, le=600)
+    put_back_s: float = Field(default=300.0, ge=0, le=86_400)
+    staging: tuple[StagingBay, ...] = ()
+
+    @model_validator(mode="after")
+    def _staging_fits(self) -> Self:
+        bays = [each.bay for each in self.staging]
+        if bays and self.transfer == "side":
+            raise ValueError("staging: it is for end-loaded blocks, and this one is side-loaded")
+        for bay in bays:
+            if bay > self.bays:
+                raise ValueError(f"staging: bay {bay} is outside the storage bays 1 to {self.bays}")
+            if bays.count(bay) > 1:
+                raise ValueError(f"staging: bay {bay} stands twice")
+        if sum(each.slots for each in self.staging) > MAX_STAGING_SLOTS:
+            raise ValueError(f"staging: a block can have at most {MAX_STAGING_SLOTS} slots")
+        return self
+
+    @property
+    def put_back_ms(self) -> int:
+        return millis(self.put_back_s)
 
     @property
     def period_ms(self) -> int:
