@@ -1,5 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# More processes than two cores can run, since many tests wait for a worker or a broker.
+JOBS ?= 4
+PYTEST := $(BIN)/pytest --numprocesses $(JOBS)
+# The tests start hundreds of processes, each of which would compile the package's source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-kafka test-tools test-install lint schemas
 
@@ -7,19 +12,19 @@ demo: .venv/ready
 	$(BIN)/replanner demo
 
 test: .venv/ready
-	$(BIN)/pytest
+	$(PYTEST)
 
 # REPLANNER_TEST_BROKER=HOST:PORT names a broker to use. Otherwise Maven fetches one.
 test-kafka: .venv/ready
-	REPLANNER_TEST_BROKER=$${REPLANNER_TEST_BROKER:-apache} $(BIN)/pytest tests/service
+	REPLANNER_TEST_BROKER=$${REPLANNER_TEST_BROKER:-apache} $(PYTEST) tests/service
 
 # Needs chromium, prometheus, promtool and kcat on PATH.
 test-tools: .venv/ready
 	$(BIN)/pip install --quiet --editable '.[validators]'
-	$(BIN)/pytest -m tools
+	$(PYTEST) -m tools
 
 test-install: .venv/ready
-	$(BIN)/pytest -m install
+	$(PYTEST) -m install
 
 schemas: .venv/ready
 	$(BIN)/python -m replanner.messages.schemas schemas

@@ -1,5 +1,25 @@
+"""How the tests are shared among pytest-xdist's processes, and Hypothesis's settings."""
+
+import pytest
 from hypothesis import Phase, settings
+
+from replanner.solver.warm import warm_up
 
 # Shrinking a stream of events takes minutes, so it is left to `--hypothesis-profile=default`.
 settings.register_profile("quick", derandomize=True, deadline=None, phases=[Phase.explicit, Phase.generate])
 settings.load_profile("quick")
+
+
+def pytest_xdist_setupnodes() -> None:
+    warm_up()  # Otherwise each process would compile the solver.
+
+
+def pytest_itemcollected(item: pytest.Item) -> None:
+    """A file's tests share workers and results, so they stay in one process unless they are marked."""
+    if not item.get_closest_marker("spread"):
+        item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}.{item.path.stem}"))
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """The service's tests mostly wait. They go first, so that other tests use the cores meanwhile."""
+    items.sort(key=lambda item: item.path.parent.name != "service")

@@ -1,5 +1,6 @@
 """A real Apache Kafka on loopback: KRaft nodes, run from jars that Maven resolves."""
 
+import fcntl
 import os
 import secrets
 import shutil
@@ -48,7 +49,10 @@ def free_port() -> int:
 
 def _jars() -> Path:
     jars = platformdirs.user_cache_path("replanner", ensure_exists=True) / f"kafka-{VERSION}"
-    if not jars.exists():
+    with Path(f"{jars}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # Several processes may be here at once.
+        if jars.exists():
+            return jars
         if not (shutil.which("mvn") and shutil.which("java")):
             raise RuntimeError("Apache Kafka needs Maven and Java 17, or REPLANNER_TEST_BROKER=HOST:PORT")
         with tempfile.TemporaryDirectory(dir=jars.parent) as work:

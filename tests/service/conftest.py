@@ -15,10 +15,12 @@ CHOICE = os.environ.get("REPLANNER_TEST_BROKER", "")
 
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
     def can_run(item: pytest.Item) -> bool:
-        # It stops a broker, or logs in to it.
-        if {"apache_kafka", "three_nodes"} & set(getattr(item, "fixturenames", ())):
+        fixtures = set(getattr(item, "fixturenames", ()))
+        if {"apache_kafka", "three_nodes"} & fixtures:  # It stops a broker, or logs in to it.
             return CHOICE == "apache"
-        return bool(CHOICE) or not item.get_closest_marker("kafka")
+        if item.get_closest_marker("kafka"):
+            return bool(CHOICE)
+        return not CHOICE or "broker" in fixtures  # Without a broker, it would only be a repeat.
 
     config.hook.pytest_deselected(items=[item for item in items if not can_run(item)])
     items[:] = filter(can_run, items)

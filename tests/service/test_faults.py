@@ -17,7 +17,7 @@ from tests.service.events import arrival, day, replayed
 from tests.service.rig import Rig, WorkerProcess, jobs_of
 from tests.service.waiting import wait_for
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.spread]
 
 EVENTS = day("conflowgen", *"ABCDEF", first=420)
 

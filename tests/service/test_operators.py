@@ -24,7 +24,7 @@ from tests.service.rig import Rig, jobs_of
 from tests.service.test_commands import watch
 from tests.service.waiting import wait_for
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.spread]
 
 BLOCKS = "ABCDEF"
 QUICK = ("--clock", "event", "--metadata-age", 1)

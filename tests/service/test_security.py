@@ -21,7 +21,7 @@ from tests.service.test_commands import watch
 from tests.service.tokens import TokenServer
 from tests.service.waiting import wait_for
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.spread]
 
 
 def create_topics(rig: Rig, state_partitions: int = 3, state_policy: str = "compact") -> None:
