@@ -8,6 +8,8 @@ x-replanner: &replanner
     dockerfile: deploy/Dockerfile
   environment:
     REPLANNER_BROKER: kafka:19092
+    REPLANNER_SETTINGS: /etc/replanner/blocks.toml
+  volumes: ["./deploy/blocks.toml:/etc/replanner/blocks.toml:ro"]
   init: true
   read_only: true
   tmpfs: [/tmp]
@@ -28,7 +30,12 @@ services:
       KAFKA_LISTENERS: CONTAINERS://:19092,HOST://:9092,CONTROLLER://:9093
       KAFKA_ADVERTISED_LISTENERS: CONTAINERS://kafka:19092,HOST://127.0.0.1:9092
       KAFKA_LISTENER_SECURITY_PROTOCOL_MAP: CONTAINERS:PLAINTEXT,HOST:PLAINTEXT,CONTROLLER:PLAINTEXT
+      # Kafka's own topics expect three brokers. Without these, groups and transactions would wait for ever.
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: 1
+      KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: 1
+      KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: 1
+      KAFKA_SHARE_COORDINATOR_STATE_TOPIC_REPLICATION_FACTOR: 1
+      KAFKA_SHARE_COORDINATOR_STATE_TOPIC_MIN_ISR: 1
       KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: 0
       # The worker creates its topics, each with the settings that it needs.
       KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
@@ -43,6 +50,7 @@ services:
 
   worker:
     <<: *replanner
+    command: [serve, --results]
     ports: ["127.0.0.1:8080:8080"]
     stop_grace_period: 30s
     depends_on:
@@ -50,7 +58,7 @@ services:
 
   simulator:
     <<: *replanner
-    entrypoint: [sh, /opt/replanner/simulate.sh]
+    command: [play]
     healthcheck: {disable: true}
     depends_on:
       worker: {condition: service_healthy}

@@ -11,7 +11,6 @@ RUN python -m venv --without-pip /opt/replanner \
 
 FROM base
 COPY --from=build /opt/replanner /opt/replanner
-COPY deploy/simulate.sh /opt/replanner/
 ENV PATH=/opt/replanner/bin:$PATH \
     REPLANNER_HOST=0.0.0.0 \
     REPLANNER_PORT=8080 \

@@ -16,7 +16,7 @@ from tests.planner import tables
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These need a broker, or take minutes. Their own tests run them, so here only their flags are checked.
-RUN_ELSEWHERE = {"serve", "send", "watch", "order", "add-partitions", "demo", "experiments"}
+RUN_ELSEWHERE = {"serve", "send", "watch", "order", "play", "add-partitions", "demo", "experiments"}
 
 
 def blocks(page, language):

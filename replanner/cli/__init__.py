@@ -14,6 +14,7 @@ from replanner.cli.compare import compare
 from replanner.cli.demo import demo
 from replanner.cli.experiments import experiments
 from replanner.cli.order import order
+from replanner.cli.play import play
 from replanner.cli.replay import replay
 from replanner.cli.send import send
 from replanner.cli.serve import serve
@@ -30,6 +31,7 @@ app = typer.Typer(
 app.command()(demo)
 app.command()(serve)
 app.command()(send)
+app.command()(play)
 app.command()(watch)
 app.add_typer(order, name="order")
 app.command()(add_partitions)

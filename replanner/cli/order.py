@@ -10,13 +10,21 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from replanner.cli.kafka_options import Broker, duration, with_kafka_options
 from replanner.errors import InputError, ServiceError, explain
 from replanner.kafka.connection import Connection
 from replanner.messages.dead_letters import DeadLetter
-from replanner.messages.events import BaysClosed, BaysOpened, CraneAvailability, Event, JobHeld, JobPinned
+from replanner.messages.events import (
+    EVENT,
+    BaysClosed,
+    BaysOpened,
+    CraneAvailability,
+    Event,
+    JobHeld,
+    JobPinned,
+)
 from replanner.messages.plans import Plan
 from replanner.messages.times import SECOND, write_time
 from replanner.worker.monitoring.logs import set_up_logs
@@ -147,7 +155,7 @@ def _event(block: str, at: str | None, fields: Fields) -> Event:
         "block": block,
     }
     try:
-        return TypeAdapter(Event).validate_python(head | fields)
+        return EVENT.validate_python(head | fields)
     except ValidationError as error:
         raise InputError(f"the order was not sent: {explain(error, skip=1)}") from None
 

@@ -12,7 +12,7 @@ import pytest
 from replanner.kafka.embedded import embedded_broker
 from tests.service.rig import Rig, jobs_of
 from tests.service.waiting import wait_for
-from tests.tools import PATH, ROOT, find_tool, run_tool
+from tests.tools import ROOT, find_tool, run_tool
 
 
 def test_trucks_from_the_gate_are_each_served_once_by_the_controllers(rig, tmp_path):
@@ -32,17 +32,6 @@ def test_trucks_from_the_gate_are_each_served_once_by_the_controllers(rig, tmp_p
     reports = [f"crane.job_{what} {job_id}" for what in ("finished", "started") for job_id in jobs]
     assert sorted(set(log.read_text().splitlines())) == reports
     assert rig.dead_letters() == []
-
-
-def test_the_compose_simulator_brings_trucks_at_once(rig):
-    rig.serve().ready()
-    environment = rig.environment | {"PATH": PATH}
-    command = ["sh", "deploy/simulate.sh"]
-    with subprocess.Popen(command, cwd=ROOT, env=environment, start_new_session=True) as simulator:
-        try:
-            wait_for(lambda: any(map(jobs_of, rig.plans("A3"))), "a plan with jobs")
-        finally:
-            os.killpg(simulator.pid, 9)
 
 
 @pytest.mark.tools
