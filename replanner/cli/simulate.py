@@ -8,7 +8,7 @@ from datetime import UTC, tzinfo
 from itertools import chain
 from math import inf, isnan
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 from pydantic import ValidationError
@@ -30,6 +30,7 @@ from replanner.simulation.traffic import Traffic, generate
 
 if TYPE_CHECKING:
     from replanner.simulation.closed_loop import Network
+    from replanner.simulation.sites import Site
     from replanner.simulation.yard import Conditions
 
 _USUAL = Traffic()
@@ -50,6 +51,12 @@ def simulate(
     out: Annotated[Path | None, typer.Option(help="Where to write.", show_default="standard output")] = None,
     blocks: Annotated[int, typer.Option(min=1, max=1000, help="They are named A1, A2 and so on.")] = 1,
     seed: Annotated[int, typer.Option(help="The same seed gives the same log.")] = 0,
+    site: Annotated[
+        str | None,
+        typer.Option(
+            help="Take the block and the traffic of a benchmark's site, such as twin-staging or rtg-2."
+        ),
+    ] = None,
     start: Annotated[
         str | None,
         typer.Option(help="When the first window opens.", show_default=f"{_USUAL_START}, or the export's"),
@@ -91,6 +98,7 @@ def simulate(
     housekeeping: Annotated[
         float, _traffic("Moves within the stack an hour, each due in two hours.")
     ] = _USUAL.housekeeping,
+    flood: Annotated[int, _traffic("Further trucks, all within ten minutes at half time.")] = _USUAL.flood,
     conflowgen: Annotated[
         Path | None,
         _traffic("Take the arrivals from this ConFlowGen export, shared among the blocks."),
@@ -99,8 +107,9 @@ def simulate(
         bool, _loop("Plan too, with cranes that report back, and show the waits.", "--closed-loop")
     ] = False,
     rule: Annotated[
-        bool, _loop("The same, but the cranes obey the nearest rule, with no planner.", "--rule")
-    ] = False,
+        Literal["nearest", "stager"] | None,
+        _loop("The same, but the cranes obey this dispatch rule, with no planner."),
+    ] = None,
     own_choices: Annotated[
         float, _loop("The share of a plan's jobs that a driver puts off for the next.", min=0, max=1)
     ] = 0,
@@ -123,9 +132,12 @@ def simulate(
     from replanner.files.output import open_output, require_writable
     from replanner.files.settings import load_settings
 
+    chosen = _site(site) if site else None
+    if chosen and (settings or interference):
+        raise InputError("--site brings its own block, so leave out --settings and --interference")
     try:
-        flags = {name: context.params[name] for name in Traffic.model_fields}
-        traffic = Traffic.model_validate({name: value for name, value in flags.items() if value is not None})
+        flags = {name: context.params[name] for name in Traffic.model_fields if _is_given(context, name)}
+        traffic = Traffic.model_validate((chosen.traffic.model_dump() if chosen else {}) | flags)
     except ValidationError as error:
         raise InputError("--" + explain(error).replace("_", "-")) from None
     for flag, share in {
@@ -138,6 +150,12 @@ def simulate(
     if out:
         require_writable(out)
     terminal = load_settings(settings, policy=policy, interference=interference)
+    if chosen:
+        terminal = TerminalSettings(chosen.but(policy=policy or chosen.block.policy).block)
+    if rule == "stager" and not any(each.staging for each in (terminal.default, *terminal.blocks.values())):
+        raise InputError(
+            "--rule stager needs staging slots: give `staging` in --settings, or a -staging --site"
+        )
     zone = read_zone(time_zone)
     first = _read_start(start or _USUAL_START, zone)
     visits = None
@@ -145,8 +163,8 @@ def simulate(
         visits = _visits(conflowgen, first if start else None, hours, zone or UTC, date_order)
         first = visits[0].at
         traffic = traffic.model_copy(update={"hours": (visits[-1].at - first) / HOUR})
-    hourly = (0 if conflowgen else load * peak) + shuttles + housekeeping
-    if blocks * traffic.hours * hourly > _MOST_JOBS:
+    hourly = (0 if conflowgen else traffic.load * traffic.peak) + traffic.shuttles + traffic.housekeeping
+    if blocks * (traffic.hours * hourly + traffic.flood) > _MOST_JOBS:
         raise InputError(
             f"that could be more than {_MOST_JOBS} jobs: "
             "lower --blocks, --hours, --load, --shuttles or --housekeeping"
@@ -158,12 +176,25 @@ def simulate(
         from replanner.simulation.yard import Conditions
 
         conditions = Conditions(even(variation), positions, own_choices=own_choices, seed=seed)
-        network = Network((0, latency_ms), lost_reports, crane_clock_s * SECOND, seed)
-        events = _with_cranes(
-            events, terminal, conditions, None if rule else network, table_to_stderr=out is None
-        )
+        network = Network((0, latency_ms), lost_reports, crane_clock_s * SECOND, seed=seed)
+        events = _with_cranes(events, terminal, conditions, rule or network, table_to_stderr=out is None)
     with open_output(out) if out else nullcontext(sys.stdout) as file:
         file.writelines(write_event(event).decode() + "\n" for event in events)
+
+
+def _is_given(context: typer.Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"
+
+
+def _site(name: str) -> "Site":
+    """One that is no more than a block and its traffic. Flags give the faults of the others."""
+    from replanner.simulation.sites import SITES, Site
+
+    plain = {key: site for key, site in SITES.items() if site == Site(site.block, site.traffic)}
+    if name not in plain:
+        raise InputError(f"--site: {name!r} is not one of {', '.join(plain)}")
+    return plain[name]
 
 
 def _read_start(text: str, zone: tzinfo | None) -> int:
@@ -189,13 +220,13 @@ def _with_cranes(
     events: Iterable[Event],
     terminal: TerminalSettings,
     conditions: "Conditions",
-    network: "Network | None",
+    boss: "Network | str",
     table_to_stderr: bool,
 ) -> list[Event]:
-    """Under the planner at the far end of `network`, or without one under the rule."""
+    """Under the planner at the far end of a network, or under the rule of that name."""
     from replanner.cli.waits import print_waits, tallied
     from replanner.simulation.closed_loop import ClosedLoop
-    from replanner.simulation.rules import Nearest
+    from replanner.simulation.rules import RULES
     from replanner.simulation.yard import Yard
     from replanner.study.tally import Tally
 
@@ -204,11 +235,11 @@ def _with_cranes(
         by_block[event.block].append(event)
     yards = [Yard(block, terminal.of(block), log, conditions) for block, log in by_block.items()]
     tally = Tally()
-    if network:
-        runs = chain.from_iterable(ClosedLoop(yard, network).run() for yard in yards)
-        reported = [event for event, _ in tallied(runs, tally, "Simulating", None) if event]
+    if isinstance(boss, str):
+        reported = [event for yard in yards for event in yard.finish(RULES[boss](yard))]
     else:
-        reported = [event for yard in yards for event in yard.finish(Nearest(yard))]
+        runs = chain.from_iterable(ClosedLoop(yard, boss).run() for yard in yards)
+        reported = [event for event, _ in tallied(runs, tally, "Simulating", None) if event]
     for yard in yards:
         tally.witness(yard)
     print_waits(tally, stderr=table_to_stderr)

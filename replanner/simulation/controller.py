@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from math import inf
 from random import Random
+from typing import NamedTuple
 
 from replanner.messages.events import BaysClosed, CraneAvailability, CraneReport, Event, JobAborted
 from replanner.messages.plans import CranePlan, Plan, PlannedJob
@@ -11,7 +12,11 @@ from replanner.simulation.cranes import Crane
 from replanner.simulation.moves import Move
 from replanner.simulation.yard import Yard
 
-_Entry = tuple[PlannedJob, Move]
+
+class _Entry(NamedTuple):
+    job: PlannedJob
+    move: Move
+    via: int | None
 
 
 class Controller:
@@ -24,16 +29,15 @@ class Controller:
 
     def follow(self, plan: Plan) -> None:
         self._plan, self.wake_at = plan, -inf
-        moves = self._yard.moves.by_id
-        for crane in plan.cranes:
-            for job in crane.jobs:
-                move = moves.get(job.job_id) if job.status in ("ready", "frozen") else None
-                if (
-                    move
-                    and move not in self.promised
-                    and (move.arrived_at or inf) <= read_time(plan.issued_at)
-                ):
-                    self.promised[move] = read_time(job.pick_at if move.direction == "in" else job.drop_at)
+        issued_at = read_time(plan.issued_at)
+        for job in (job for crane in plan.cranes for job in crane.jobs if job.status in ("ready", "frozen")):
+            move, via = self._yard.moves.find(job.job_id)
+            if not move or move in self.promised or (move.arrived_at or inf) > issued_at:
+                continue
+            if move.direction == "in" and job.origin_bay == move.known_origin:
+                self.promised[move] = read_time(job.pick_at)
+            elif move.direction == "out" and not via:
+                self.promised[move] = read_time(job.drop_at)
 
     def hear(self, event: Event, now: int) -> None:
         if isinstance(event, CraneReport | JobAborted | BaysClosed | CraneAvailability):
@@ -43,40 +47,55 @@ class Controller:
         self.wake_at = inf
         if self._plan:
             for crane, orders in zip(self._yard.cranes, self._plan.cranes, strict=True):
-                crane.next_job = self._next_job(crane, orders, now)
-                in_hand = (job for job in orders.jobs if crane.job and job.job_id == crane.job.job_id)
+                entry = self._next_entry(crane, orders, now)
+                crane.next_job, crane.next_via = (entry.move, entry.via) if entry else (None, None)
+                move_id = crane.move_id
+                in_hand = (job for job in orders.jobs if job.job_id == move_id)
                 crane.set_down_bay = next((job.set_down_bay for job in in_hand), None)
                 if self._yard.restricted or not (crane.next_job or crane.job):
                     self._keep_to_path(crane, orders, now)
 
-    def _next_job(self, crane: Crane, orders: CranePlan, now: int) -> Move | None:
+    def _next_entry(self, crane: Crane, orders: CranePlan, now: int) -> _Entry | None:
         block, to_do = self._yard.block, self._to_do(orders)
         if not (first := next(to_do, None)):
             return None
-        job, move = self._drivers_choice(first, to_do)
+        job, move, via = entry = self._drivers_choice(first, to_do)
         if job.set_down_bay is not None:  # It has been set down, and the plan does not know yet.
             return None
-        if job.status == "expected" or not block.reaches(crane.index, move.origin, move.destination):
+        if job.status == "expected" or not block.reaches(crane.index, move.origin, via or move.destination):
+            return None
+        if self._awaits_leg(entry):
             return None
         # The paper's batches start on time, not as soon as they can.
         if block.policy == "paper" and (pick_at := read_time(job.pick_at)) > now + block.ramp_ms:
             self.wake_at = min(self.wake_at, pick_at - block.ramp_ms)
             return None
-        return move
+        return entry
 
     def _to_do(self, orders: CranePlan) -> Iterator[_Entry]:
         moves = self._yard.moves
-        return (
-            (job, move) for job in orders.jobs if (move := moves.by_id.get(job.job_id)) in moves.open and move
-        )
+        for job in orders.jobs:
+            move, via = moves.find(job.job_id)
+            if move and (moves.may_lift(move, via) or self._on_other_leg(move, via)):
+                yield _Entry(job, move, via)
+
+    def _on_other_leg(self, move: Move, via: int | None) -> bool:
+        crane = self._yard.cranes[move.crane]
+        return crane.job is move and crane.via not in (None, via)
+
+    def _awaits_leg(self, entry: _Entry) -> bool:
+        """The box is not yet in the staging bay from which this move takes it."""
+        job, move, via = entry
+        legs = (self._yard.moves.find(earlier) for earlier in job.after)
+        return self._on_other_leg(move, via) or any(of is move and bay != move.origin for of, bay in legs)
 
     def _drivers_choice(self, first: _Entry, rest: Iterator[_Entry]) -> _Entry:
         conditions = self._yard.conditions
         if conditions.own_choices and (second := next(rest, None)):
-            job, move = second
+            job, move, _ = second
             # Drawn by the job, so that the driver keeps to the choice from one revision to the next.
             puts_off = (
-                Random(f"{conditions.seed} {first[0].job_id} put off").random() < conditions.own_choices
+                Random(f"{conditions.seed} {first.job.job_id} put off").random() < conditions.own_choices
             )
             if puts_off and job.status != "expected" and move.arrived_at and not any(move.waits_for()):
                 return second

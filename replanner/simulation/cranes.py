@@ -4,8 +4,9 @@ from math import isclose, sqrt
 from typing import Final
 
 from replanner.messages.times import SECOND
-from replanner.simulation.moves import Move
+from replanner.simulation.moves import Move, leg_id
 from replanner.yard.block import Block
+from replanner.yard.schedule import Task
 
 STEP_MS: Final = 500
 NEAR: Final = 0.02
@@ -19,6 +20,8 @@ class Crane:
     def __init__(self, index: int, block: Block) -> None:
         self.index, self.name = index, block.cranes[index]
         self.next_job: Move | None = None
+        self.next_via: int | None = None
+        """Where that job's box is to be taken for now, if not to its destination."""
         self.idle_bay: float | None = None
         self.set_down_bay: int | None = None
 
@@ -27,6 +30,9 @@ class Crane:
         self.stop = self.bay
         """Where it would come to rest if it braked now."""
         self.driven = 0.0
+        self.handlings = 0
+        self.done: list[Task] = []
+        """The moves that it has finished, each leg on its own."""
         self.track: list[tuple[int, float]] = []
         """Times and places, with straight lines between them. Kept only if the yard's conditions say so."""
         self.goal = self.bay
@@ -35,6 +41,9 @@ class Crane:
 
         self.job: Move | None = None
         """The job whose pick has started."""
+        self.via: int | None = None
+        self.dropped_at: int | None = None
+        """When the drop started that will finish this move."""
         self.loaded = False
         self.busy_until: int | None = None
         """While its spreader is down."""
@@ -58,6 +67,10 @@ class Crane:
     @property
     def fixed(self) -> bool:
         return self.broken or self.busy_until is not None
+
+    @property
+    def move_id(self) -> str | None:
+        return leg_id(self.job.job_id, self.via) if self.job else None
 
     @property
     def at_goal(self) -> bool:

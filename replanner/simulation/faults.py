@@ -131,7 +131,7 @@ def _early_in_its_work(crane: Crane) -> Move | None:
 
 def _book_again(yard: Yard, move: Move, destination: int) -> None:
     job = {"job_id": move.job_id, "container": move.container, "priority": move.priority}
-    route = {"origin_bay": move.origin, "destination_bay": destination, "direction": move.direction}
+    route = {"origin_bay": move.known_origin, "destination_bay": destination, "direction": move.direction}
     after = [earlier.job_id for earlier in move.after]
     if move.vehicle:
         yard.announce("job.booked", **job, **route, after=after, window_start=yard.now)
@@ -179,7 +179,7 @@ class Redirection:
 
         def job() -> Move | None:
             move = _early_in_its_work(crane)
-            if move and move.direction != "out" and not yard.block.route_fault(move.origin, self.bay):
+            if move and move.direction != "out" and not yard.block.route_fault(move.known_origin, self.bay):
                 return move
             return None
 

@@ -1,7 +1,7 @@
 """What a run came to, by what the cranes really did."""
 
 from collections.abc import Iterator, Mapping
-from math import nan
+from math import inf, nan
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -22,15 +22,22 @@ class Figures(NamedTuple):
     bays_a_job: float
     promise_error_s: float
     """The median distance between a vehicle's service and what the first plan after its arrival said."""
+    handlings_a_job: float = 0
+    """Like the bays, with those of reshuffles and of staging."""
+    jobs_left: int = 0
+    """Those that were owed at the shift's end and not yet finished, such as deliveries that were staged."""
+    left_staged: int = 0
+    """Boxes that lie in a staging slot now."""
 
 
-def measure(yard: Yard, promised: Mapping[Move, int] | None = None) -> Figures:
+def measure(yard: Yard, promised: Mapping[Move, int] | None = None, shift_end: float = inf) -> Figures:
     """Up to now. A vehicle that still waits counts with its wait so far, or leaving it would pay."""
     owed = [move for move in yard.moves.all if move.owed]
     waits = {move: (move.served_at or yard.now) - move.arrived_at for move in owed if move.arrived_at}
     weighted = sum(move.priority * wait for move, wait in waits.items())
     late = sum(max(0, (move.finished_at or yard.now) - move.due) for move in owed)
     errors = [abs(move.served_at - at) for move, at in (promised or {}).items() if move.served_at]
+    end = min(shift_end, yard.now)
     return Figures(
         vehicles=len(waits),
         delay_s=(weighted + late) / (sum(move.priority for move in waits) or 1) / SECOND,
@@ -39,10 +46,16 @@ def measure(yard: Yard, promised: Mapping[Move, int] | None = None) -> Figures:
         unserved=sum(move.finished_at is None for move in owed),
         bays_a_job=sum(crane.driven for crane in yard.cranes) / (len(owed) or 1),
         promise_error_s=median(errors or [nan]) / SECOND,
+        handlings_a_job=sum(crane.handlings for crane in yard.cranes) / (len(owed) or 1),
+        jobs_left=sum(
+            (move.arrived_at or move.ordered_at) <= end < (move.finished_at or inf) for move in owed
+        ),
+        left_staged=len(yard.moves.staged),
     )
 
 
 def tasks_done(yard: Yard) -> Iterator[tuple[Move, Task]]:
+    """Each finished job with its last move. A crane's `done` has the legs before that too."""
     for move in yard.moves.all:
         if move.picked_at and move.dropped_at and move.finished_at:
             times = move.picked_at, move.dropped_at, *move.real_ms

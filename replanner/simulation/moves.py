@@ -52,11 +52,16 @@ class Move:
     """Another job is after it."""
     priority: float = 1
     due: float = inf
+    ordered_at: int = 0
     not_before: int = 0
     pick_ms: int = 0
     drop_ms: int = 0
     """These two are nominal. Only the cranes know `luck`, the factors on them."""
     luck: tuple[float, float] = (1, 1)
+    staging_luck: tuple[float, float] = (1, 1)
+    """The same for a drop in a staging bay, and the pick there."""
+    staged_from: int | None = None
+    """Where the box was before it was staged, for as long as `origin` is its staging bay."""
     expected_at: int = 0
     entered: bool = False
     cancelled: bool = False
@@ -75,6 +80,15 @@ class Move:
     def real_ms(self) -> tuple[int, int]:
         """How long the pick and the drop take."""
         return round(self.pick_ms * self.luck[0]), round(self.drop_ms * self.luck[1])
+
+    @property
+    def staged(self) -> bool:
+        return self.staged_from is not None
+
+    @property
+    def known_origin(self) -> int:
+        """Where the terminal operating system has the box. It hears nothing of staging."""
+        return self.origin if self.staged_from is None else self.staged_from
 
     @property
     def on_vehicle(self) -> bool:
@@ -103,6 +117,11 @@ class Move:
                 earlier += [each for each in move.after if each not in earlier]
 
 
+def leg_id(job_id: str, via: int | None) -> str:
+    """As plans and cranes name a job's move: `J7@3` ends in bay 3, and `J7` at the job's destination."""
+    return job_id if via is None else f"{job_id}@{via}"
+
+
 class Moves:
     """It expects a log without repeats or refused events."""
 
@@ -115,7 +134,22 @@ class Moves:
         """Each id's latest visit."""
         self.open: dict[Move, None] = {}
         """Those that a crane could be sent to, in the order in which they became known."""
+        self.staged: dict[Move, None] = {}
+        """Those whose boxes lie in a staging slot."""
         self._by_container: dict[str, list[Move]] = defaultdict(list)
+
+    def find(self, move_id: str) -> tuple[Move | None, int | None]:
+        """The job that a plan's id names, and for a leg the bay in which it ends."""
+        job_id, _, via = move_id.rpartition("@")
+        if move_id in self.by_id or not via.isdecimal():
+            return self.by_id.get(move_id), None
+        return self.by_id.get(job_id), int(via)
+
+    def may_lift(self, move: Move, via: int | None) -> bool:
+        """Whether that move is still to do. A staged box can go back even though its job is cancelled."""
+        if via is None:
+            return move in self.open
+        return via != move.origin and (move in self.open or move in self.staged)
 
     def take(self, event: Event) -> None:
         if isinstance(event, _Description):
@@ -143,11 +177,27 @@ class Moves:
 
     def set_down(self, move: Move, bay: int, on_vehicle: bool) -> None:
         """A crane has given the job up."""
-        move.origin, move.picked_at = bay, None
         if on_vehicle:
             move.served_at = None
         elif move.served_at:
             move.pick_ms = self._block.handling_ms
+        self._lay(move, bay, move.staged_from if bay == move.origin else None)
+
+    def end_leg(self, move: Move, bay: int) -> None:
+        """A crane has taken the box to a staging bay, or from there back to its own."""
+        move.pick_ms, move.luck = self._block.handling_ms, (move.staging_luck[1], move.luck[1])
+        self._lay(move, bay, None if bay == move.known_origin else move.known_origin)
+
+    def lift(self, move: Move, crane: int, now: int) -> None:
+        self.open.pop(move, None)
+        self.staged.pop(move, None)
+        move.crane, move.picked_at = crane, now
+        move.served_at = now if move.on_vehicle else move.served_at
+
+    def _lay(self, move: Move, bay: int, staged_from: int | None) -> None:
+        move.origin, move.staged_from, move.picked_at = bay, staged_from, None
+        if move.staged:
+            self.staged[move] = None
         if not move.cancelled:
             self.open[move] = None
 
@@ -164,10 +214,10 @@ class Moves:
         other_box = move.container and event.container and move.container != event.container
         if isinstance(event, TruckArrived):
             route = event.origin_bay, event.destination_bay
-            other_route = route not in ((None, None), (move.origin, move.destination))
+            other_route = route not in ((None, None), (move.known_origin, move.destination))
             is_new = move.picked_at is not None and other_route and not move.cancelled
         else:
-            other_origin = move.picked_at is not None and event.origin_bay != move.origin
+            other_origin = move.picked_at is not None and event.origin_bay != move.known_origin
             is_new = move.dropped_at is not None or other_origin
         if is_new or (other_box and (move.picked_at or (move.arrived_at and not move.cancelled))):
             return self._begin(event.job_id)
@@ -178,9 +228,10 @@ class Moves:
             move.vehicle = True
             move.expected_at = (event.window_start + (event.window_end or event.window_start)) // 2
         elif isinstance(event, JobOrdered):
-            move.vehicle, move.not_before = False, event.not_before or 0
+            move.vehicle, move.ordered_at, move.not_before = False, event.time, event.not_before or 0
         if event.origin_bay is not None and event.destination_bay is not None:
-            move.origin, move.destination = bays = event.origin_bay, event.destination_bay
+            bays = move.origin if move.staged else event.origin_bay, event.destination_bay
+            move.origin, move.destination = bays
             direction = (event.direction or move.direction) if move.vehicle else None
             pick, drop = kinds = self._block.handling_kinds(*bays, direction)
             if move.vehicle:
@@ -189,8 +240,9 @@ class Moves:
             # Seeded by the job, so that it takes as long under every dispatcher.
             random = Random(f"{self._seed} {move.job_id}")
             move.luck = self._spread(random, pick in _AT_A_TRUCK), self._spread(random, drop in _AT_A_TRUCK)
+            move.staging_luck = self._spread(random, False), self._spread(random, False)
             if move.job_id in self._luck:
-                move.luck = self._luck[move.job_id], self._luck[move.job_id]
+                move.luck = move.staging_luck = self._luck[move.job_id], self._luck[move.job_id]
             move.described, self.open[move] = True, None
         move.pick_ms = move.pick_ms if event.pick_s is None else millis(event.pick_s)
         move.drop_ms = move.drop_ms if event.drop_s is None else millis(event.drop_s)

@@ -1,8 +1,9 @@
-"""The dispatch rule to beat, as a yard runs without an optimiser. It hears and sees everything at once."""
+"""The dispatch rules to beat, as a yard runs without an optimiser. They hear and see everything at once."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
+from typing import Final
 
 from replanner.messages.events import CranePosition, Event
 from replanner.messages.times import HOUR, MINUTE, SECOND
@@ -16,6 +17,10 @@ _DUE_SOON = 15 * MINUTE
 _GIVE_UP = 5 * MINUTE
 """So long after its ETA, a vehicle that has entered is no longer waited for."""
 _LEAST_PRIORITY = 0.01
+_STAGED_FOR = 4 * HOUR
+"""A delivered box should go on within this time. With less, the rule would clear its slots during a peak."""
+_NO_SHOW = 2 * HOUR
+"""A staged box goes back when its vehicle is so long overdue."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,16 @@ class Weights:
     filler: float = 150 * SECOND
     soon: float = 0.05
     idle_inset: float = 0.05
+    worth_staging: float = 8
+    """A box is staged only if that takes more than so many bays out of its vehicle's move."""
+    queue: int = 2
+    """With so many vehicles here or near, a delivered box is set down early."""
+    near: float = 2 * MINUTE
+    lull: float = 150 * SECOND
+    """With no vehicle due within this time, a box is brought near its end."""
+    too_soon: float = 200 * SECOND
+    """The box of a vehicle that is due within this time is not."""
+    sooner_first: float = 0.02
 
 
 class Nearest:
@@ -55,7 +70,7 @@ class Nearest:
 
     def direct(self, now: int) -> None:
         for crane in self.yard.cranes:
-            crane.next_job, crane.idle_bay = None, self._idle_bay(crane)
+            crane.next_job, crane.next_via, crane.idle_bay = None, None, self._idle_bay(crane)
             crane.set_down_bay = self._set_down_bay(crane)
         free = [crane for crane in self.yard.cranes if crane.available and not crane.job]
         steps = list(self._steps()) if free else []
@@ -67,13 +82,16 @@ class Nearest:
             for index, (move, step) in enumerate(steps)
             if (cost := self._cost(crane, move, step, now)) < inf
             and step.pinned_to in (None, crane.index)
-            and self.yard.can_do(crane, step)
+            and self._can_do(crane, step)
         ]:
             *_, index, backward = min(choices)
             crane = self.yard.cranes[-backward]
             crane.next_job = steps[index][1]
             free.remove(crane)
             steps = [(move, step) for move, step in steps if step is not crane.next_job]
+
+    def _can_do(self, crane: Crane, move: Move) -> bool:
+        return self.yard.can_do(crane, move)
 
     def _idle_bay(self, crane: Crane) -> float | None:
         """Near its end of the block. An RTG, or a crane that serves both ends, does better to stay."""
@@ -89,13 +107,10 @@ class Nearest:
     def _set_down_bay(self, crane: Crane) -> int | None:
         """A box from the stack goes back there, if it is stopped or its way is closed."""
         move = crane.job
-        if (
-            move
-            and not move.served_at
-            and (move.stopped or not self.yard.is_open_to(crane, move.destination))
-        ):
-            return move.origin
-        return None
+        if not move or move.served_at or crane.via == move.known_origin:
+            return None
+        goes_on = not move.stopped and self.yard.is_open_to(crane, crane.via or move.destination)
+        return None if goes_on else move.origin
 
     def _steps(self) -> Iterator[tuple[Move, Move]]:
         """Each job that is wanted for its own sake, with itself or the reshuffle that must come first."""
@@ -124,10 +139,12 @@ class Nearest:
         work = (empty + weights.own_work * own + self._nuisance(crane, step)) / max(
             move.priority, _LEAST_PRIORITY
         )
-        if move.arrived_at:
+        staged_at = move.staged and move.served_at
+        if move.arrived_at and not staged_at:
             return work - weights.age * (now - move.arrived_at)
-        if not move.vehicle:
-            left = move.due - now if move.due < inf else weights.horizon
+        if staged_at or not move.vehicle:
+            due = min(move.due, staged_at + _STAGED_FOR if staged_at else inf)
+            left = due - now if due < inf else weights.horizon
             if left < _DUE_SOON:
                 return work - weights.age * (_DUE_SOON - left)
             return work + weights.filler + weights.soon * left
@@ -170,3 +187,83 @@ class Nearest:
 
     def _travel(self, bays: float) -> int:
         return self.block.travel_ms(round(bays * self.block.bay_ms))
+
+
+class Stager(Nearest):
+    """`Nearest` with the staging slots.
+
+    It sets a delivered box down early while vehicles queue, brings a box near its end in a lull, hands a box
+    over that no crane can take all the way, and takes back one that nobody comes for.
+    """
+
+    def direct(self, now: int) -> None:
+        super().direct(now)
+        lull = not self._vehicles_by(now + self.weights.lull)
+        for crane in self.yard.cranes:
+            if crane.next_job:
+                crane.next_via = self._via(crane, crane.next_job, now)
+            elif lull and crane.available and not crane.job and (legs := self._legs_for_a_lull(crane, now)):
+                _, crane.next_via, crane.next_job = min(legs, key=lambda leg: leg[0])
+        if self.yard.moves.open or self.yard.moves.staged:
+            self.wake_at = now + _THINK_EVERY
+
+    def _can_do(self, crane: Crane, move: Move) -> bool:
+        return self.yard.can_do(crane, move) or self._hand_over_bay(crane, move) is not None
+
+    def _via(self, crane: Crane, move: Move, now: int) -> int | None:
+        if not self.yard.can_do(crane, move):
+            return self._hand_over_bay(crane, move)
+        if move.on_vehicle and self._vehicles_by(now + self.weights.near) >= self.weights.queue:
+            return self._slot_near(crane, move, end=move.origin, stack_bay=move.destination)
+        return None
+
+    def _legs_for_a_lull(self, crane: Crane, now: int) -> list[tuple[float, int, Move]]:
+        """Each with its cost, and the bay in which it ends."""
+        weights, taken = self.weights, [each.next_job for each in self.yard.cranes]
+        legs: list[tuple[float, int, Move]] = []
+        for move in self.yard.moves.staged:
+            unwanted = move.cancelled or (not move.arrived_at and now > move.expected_at + _NO_SHOW)
+            free = not move.on_hold and move not in taken
+            if unwanted and free and self.yard.can_do(crane, move, move.known_origin):
+                legs.append((self._travel(move.origin - crane.bay), move.known_origin, move))
+        for move in self.yard.moves.open:
+            lead = move.expected_at - now
+            if move.direction != "out" or move.staged or not weights.too_soon < lead < weights.horizon:
+                continue
+            if move.entered or move.arrived_at or move.on_hold or move in taken or any(move.waits_for()):
+                continue
+            if via := self._slot_near(crane, move, end=move.destination, stack_bay=move.origin):
+                saved = self._travel(move.origin - via) * move.priority
+                cost = self._travel(move.origin - crane.bay) - saved + weights.sooner_first * lead
+                legs.append((cost, via, move))
+        return legs
+
+    def _vehicles_by(self, at: float) -> int:
+        """Those that no crane has turned to, and that are here or through the gate and due by then."""
+        waiting = (move for move in self.yard.moves.open if move.served_at is None)
+        return sum(
+            bool(move.arrived_at or (move.entered and self.yard.now - _GIVE_UP < move.expected_at < at))
+            for move in waiting
+        )
+
+    def _slot_near(self, crane: Crane, move: Move, end: int, stack_bay: int) -> int | None:
+        """The staging bay nearest to that end, if it has room and saves enough of the way."""
+        bay = min(self.yard.slots, key=lambda bay: abs(bay - end), default=stack_bay)
+        saves_enough = abs(stack_bay - end) - abs(bay - end) > self.weights.worth_staging
+        return bay if saves_enough and self._may_stage(crane, move, bay) else None
+
+    def _hand_over_bay(self, crane: Crane, move: Move) -> int | None:
+        """For a job that no crane reaches alone, a staging bay from which another can finish it."""
+        cranes, reaches = range(len(self.yard.cranes)), self.block.reaches
+        if any(reaches(each, move.origin, move.destination) for each in cranes):
+            return None
+        shared = (bay for bay in self.yard.slots if any(reaches(c, bay, move.destination) for c in cranes))
+        free = (bay for bay in shared if self._may_stage(crane, move, bay))
+        return min(free, key=lambda bay: abs(bay - move.origin), default=None)
+
+    def _may_stage(self, crane: Crane, move: Move, bay: int) -> bool:
+        spoken_for = sum(other.next_via == bay for other in self.yard.cranes)
+        return self.yard.free_slots(bay) > spoken_for and self.yard.can_do(crane, move, bay)
+
+
+RULES: Final = {"nearest": Nearest, "stager": Stager}

@@ -74,10 +74,14 @@ class Site:
         conditions = Conditions(own_choices=self.own_choices, faults=faults, seed=seed)
         return Yard(block_name(0), self.block, log, conditions)
 
-    def under_rule(self, seed: int) -> Figures:
+    @property
+    def shift_end(self) -> int:
+        return START + round(self.traffic.hours * HOUR)
+
+    def under_rule(self, seed: int, rule: type[Nearest] = Nearest) -> Figures:
         yard = self.yard(seed)
-        yard.finish(Nearest(yard))
-        return measure(yard)
+        yard.finish(rule(yard))
+        return measure(yard, shift_end=self.shift_end)
 
     def under_planner(self, seed: int, policy: PolicyFunction | None = None) -> Figures:
         """`policy` stands in for the block's, to try out another."""
@@ -86,7 +90,7 @@ class Site:
         loop = ClosedLoop(yard, replace(self.network, seed=seed), self.block.model_copy(update=told), policy)
         for _ in loop.run():
             pass
-        return measure(yard, loop.controller.promised)
+        return measure(yard, loop.controller.promised, self.shift_end)
 
 
 _RTG = Site().but(
@@ -101,7 +105,7 @@ _RTG = Site().but(
 )
 _TWO_RTGS = _RTG.but(cranes=("R1", "R2"), bays=44, load=17, shuttles=12, peak=1.3)
 
-SITES: Final = {
+_SITES = {
     "crossover": Site(),
     "crossover-peak": Site().but(peak=1.8, late=0.5),
     "twin": Site().but(interference="twin"),
@@ -114,4 +118,9 @@ SITES: Final = {
     "rtg-2": _TWO_RTGS,
     "rtg-3": _RTG.but(cranes=("R1", "R2", "R3"), bays=64, load=25, shuttles=17, peak=1.3),
     "rtg-drivers": replace(_TWO_RTGS.but(entries=0.7), own_choices=0.15),
+}
+_SLOTS = {"bay": 3, "slots": 8}, {"bay": 38, "slots": 8}
+SITES: Final = _SITES | {
+    f"{name}-staging": _SITES[name].but(staging=_SLOTS)
+    for name in ("crossover", "crossover-peak", "twin", "twin-peak")
 }

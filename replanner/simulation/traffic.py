@@ -23,6 +23,7 @@ _ETA_LEADS = (30 * MINUTE, 10 * MINUTE, 3 * MINUTE)
 _HOUSEKEEPING_DUE = 2 * HOUR
 _SHUTTLE_WINDOW = 10 * MINUTE
 _SHUTTLE_PRIORITY = 2
+_FLOOD_LASTS = 10 * MINUTE
 # Of the pickups that are buried, how many lie under one box, two and three.
 _TRUCK_DEPTHS, _SHUTTLE_DEPTHS = (60, 30, 10), (80, 20)
 _SHUTTLE_BURIED = 0.3
@@ -62,6 +63,7 @@ class Traffic(BaseModel):
     buried: float = _share(0)
     shuttles: float = Field(default=0, ge=0, le=1000)
     housekeeping: float = Field(default=0, ge=0, le=1000)
+    flood: int = Field(default=0, ge=0, le=500)
 
 
 class _Truck(NamedTuple):
@@ -94,6 +96,8 @@ def generate(
         for truck in trucks:
             events += day.story_of(truck)
         events += chain(day.outage(), day.shuttles(), day.housekeeping())
+        for truck in day.flood():
+            events += day.story_of(truck)
     return sorted(events, key=lambda event: event.time)
 
 
@@ -136,6 +140,15 @@ class _Day:
             bay = self._block.seaside if self._chance(traffic.seaside) else LANDSIDE
             arrives_at = window_start + _whole_seconds(offset)
             yield _Truck(self._job_id("J"), window_start, arrives_at, bay, not self._chance(traffic.pickups))
+
+    def flood(self) -> Iterator[_Truck]:
+        """Further trucks that come all at once in the middle of the day, as when a gate reopens."""
+        begins = self._start + _whole_seconds(self._length / 2)
+        for _ in range(self._traffic.flood):
+            arrives_at = begins + _whole_seconds(self._random.uniform(0, _FLOOD_LASTS))
+            yield _Truck(
+                self._job_id("J"), begins, arrives_at, LANDSIDE, not self._chance(self._traffic.pickups)
+            )
 
     def visiting_truck(self, visit: Visit) -> _Truck:
         """Its arrival is given, so a late truck is one that had booked an earlier window."""

@@ -12,7 +12,8 @@ from replanner.planner.settings import BlockSettings
 from replanner.simulation.closures import Closures
 from replanner.simulation.cranes import STEP_MS, Crane
 from replanner.simulation.interlocks import INTERLOCKS
-from replanner.simulation.moves import Move, Moves, Spread, skewed
+from replanner.simulation.moves import Move, Moves, Spread, leg_id, skewed
+from replanner.yard.schedule import Task
 
 _POSITION_EVERY = 15 * SECOND
 _LONGEST_HOLD = 15 * MINUTE
@@ -27,7 +28,7 @@ class Dispatcher(Protocol):
     def hear(self, event: Event, now: int) -> None: ...
 
     def direct(self, now: int) -> None:
-        """Set each crane's `next_job`, `idle_bay` and `set_down_bay`."""
+        """Set each crane's `next_job`, `next_via`, `idle_bay` and `set_down_bay`."""
 
 
 Fault = Callable[["Yard"], Iterator[int]]
@@ -63,6 +64,7 @@ class Yard:
         self.cranes = tuple(Crane(index, block) for index in range(len(block.cranes)))
         self.interlock = INTERLOCKS[block.interference](block, self.cranes)
         self.closures = Closures()
+        self.slots = {each.bay: each.slots for each in block.staging}
         self.restricted = False
         """A closure or a range is in force."""
         self._log = iter(log)
@@ -85,7 +87,7 @@ class Yard:
             return True
         in_hand = any(crane.job for crane in self.cranes)
         patient = self.now < self._last_news_at + _LONGEST_LULL + 2 * self.block.period_ms
-        return patient and (in_hand or any(move.owed for move in self.moves.open))
+        return patient and (in_hand or bool(self.moves.staged) or any(move.owed for move in self.moves.open))
 
     def advance(self, dispatcher: Dispatcher, until: int) -> list[Event]:
         """Let time pass, and return what happened: the log's events and the cranes' reports."""
@@ -122,8 +124,13 @@ class Yard:
         self._announced.append(event := self._event(kind, **fields))
         self._take(event)
 
-    def can_do(self, crane: Crane, move: Move) -> bool:
-        bays = move.origin, move.destination
+    def free_slots(self, bay: int) -> int:
+        """A slot is taken from the pick that brings its box until the pick that takes it away."""
+        coming = sum(crane.via == bay != crane.job.known_origin for crane in self.cranes if crane.job)
+        return self.slots.get(bay, 0) - coming - sum(move.origin == bay for move in self.moves.staged)
+
+    def can_do(self, crane: Crane, move: Move, via: int | None = None) -> bool:
+        bays = move.origin, via or move.destination
         return all(self.is_open_to(crane, bay) and self.interlock.permits(crane, bay) for bay in bays)
 
     def is_open_to(self, crane: Crane, bay: float) -> bool:
@@ -228,18 +235,18 @@ class Yard:
         if crane.breaks_at is not None:
             return crane.breaks_at, True
         if move := crane.job:
-            awaits_vehicle = move.vehicle and move.arrived_at is None
+            awaits_vehicle = move.vehicle and move.arrived_at is None and not crane.via
             if awaits_vehicle and self.now >= (move.picked_at or 0) + _LONGEST_HOLD:
                 crane.gives_up, move.entered = True, False
             if not crane.loaded or crane.gives_up:
                 return move.origin, True
-            if crane.set_down_bay is not None and move.dropped_at is None:
+            if crane.set_down_bay is not None and crane.dropped_at is None:
                 return crane.set_down_bay, True
-            return move.destination, not awaits_vehicle
+            return crane.via or move.destination, not awaits_vehicle
         if (move := crane.own_choice) and move.picked_at is None:
             return move.origin, True
-        if (move := crane.next_job) and crane.available and move in self.moves.open:
-            return move.origin, self._is_released(move)
+        if (move := crane.next_job) and crane.available and self.moves.may_lift(move, crane.next_via):
+            return move.origin, self._is_released(move, crane.next_via)
         return crane.stop if crane.idle_bay is None else crane.idle_bay, False
 
     def _hold_back(self, crane: Crane) -> None:
@@ -249,9 +256,13 @@ class Yard:
             if self.restricted and crane.idle_bay is not None:
                 crane.goal = crane.idle_bay
 
-    def _is_released(self, move: Move) -> bool:
+    def _is_released(self, move: Move, via: int | None) -> bool:
+        if via == move.known_origin:
+            return True
+        if via and self.free_slots(via) < 1:
+            return False
         if move.vehicle and move.arrived_at is None:
-            if not (move.entered and self.block.fetch_ahead) or move.on_vehicle:
+            if not (via or (move.entered and self.block.fetch_ahead)) or move.on_vehicle:
                 return False
         elif move.not_before > self.now:
             return False
@@ -262,29 +273,46 @@ class Yard:
         if crane.breaks_at is not None:
             crane.broken, crane.breaks_at = True, None
         elif move := crane.job:
-            crane.busy_until = self.now + move.real_ms[crane.loaded]
+            self._lower(crane, move)
             if crane.loaded and not crane.gives_up and crane.set_down_bay is None:
-                move.dropped_at, move.served_at = self.now, move.served_at or self.now
+                crane.dropped_at = self.now
+                if not crane.via:
+                    move.dropped_at, move.served_at = self.now, move.served_at or self.now
         elif (move := crane.own_choice or crane.next_job) and move.picked_at is None:
-            self.moves.open.pop(move, None)
-            crane.job, crane.next_job, crane.own_choice, crane.set_down_bay = move, None, None, None
+            crane.job, crane.via = move, None if crane.own_choice else crane.next_via
+            crane.next_job = crane.next_via = crane.own_choice = crane.set_down_bay = None
             crane.gives_up = any(move.waits_for())  # The driver finds another box on top.
-            crane.busy_until = self.now + move.real_ms[0]
-            move.crane, move.picked_at = crane.index, self.now
-            move.served_at = self.now if move.on_vehicle else move.served_at
-            return [self._event("crane.job_started", crane=crane.name, job_id=move.job_id)]
+            self._lower(crane, move)
+            self.moves.lift(move, crane.index, self.now)
+            return [self._event("crane.job_started", crane=crane.name, job_id=crane.move_id)]
         return []
+
+    def _lower(self, crane: Crane, move: Move) -> None:
+        crane.handlings += 1
+        crane.busy_until = self.now + self._handlings_ms(move, crane.via)[crane.loaded]
+
+    def _handlings_ms(self, move: Move, via: int | None) -> tuple[int, int]:
+        pick_ms, drop_ms = move.real_ms
+        return pick_ms, round(self.block.handling_ms * move.staging_luck[0]) if via else drop_ms
 
     def _end_handling(self, crane: Crane, move: Move) -> list[Event]:
         crane.busy_until, crane.loaded = None, not crane.loaded
         if crane.loaded:
             return []
-        whose = {"crane": crane.name, "job_id": move.job_id}
-        gave_up, crane.job, crane.gives_up = crane.gives_up, None, False
-        if move.dropped_at is not None:
-            move.finished_at = self.now
+        move_id, bay = leg_id(move.job_id, crane.via), round(crane.bay)
+        whose = {"crane": crane.name, "job_id": move_id}
+        gave_up, via, dropped_at = crane.gives_up, crane.via, crane.dropped_at
+        crane.job, crane.gives_up, crane.via, crane.dropped_at = None, False, None, None
+        if dropped_at is not None:
+            times = move.picked_at or 0, dropped_at, *self._handlings_ms(move, via)
+            direction = move.direction if self.block.transfer == "side" else None
+            crane.done.append(Task(move_id, move.origin, bay, *times, direction))
+            if via:
+                self.moves.end_leg(move, via)
+            else:
+                move.finished_at = self.now
             return [self._event("crane.job_finished", **whose)]
-        bay, came_off_vehicle = round(crane.bay), move.served_at == move.picked_at
+        came_off_vehicle = move.served_at == move.picked_at
         self.moves.set_down(
             move, bay, on_vehicle=came_off_vehicle and (gave_up or self.block.is_transfer(bay))
         )

@@ -57,12 +57,22 @@ def test_a_simulated_log_follows_each_blocks_settings_and_replays(tmp_path):
     assert figures["served"] == sum(line["type"] == "truck.arrived" for line in lines)
 
 
-@pytest.mark.parametrize("dispatcher", ["--closed-loop", "--rule"])
+@pytest.mark.parametrize("dispatcher", ["--closed-loop", "--rule=nearest"])
 def test_the_closed_loop_adds_the_cranes_reports_to_the_log(dispatcher):
     ran = replanner("simulate", "--hours", 0.5, dispatcher)
     kinds = [json.loads(line)["type"] for line in ran.out.splitlines()]
     assert kinds.count("crane.job_finished") == kinds.count("truck.arrived") > 0
     assert "Mean wait" in ran.err
+
+
+def test_a_site_gives_the_block_and_the_traffic_and_a_flag_changes_them():
+    ran = replanner(
+        "simulate", "--site", "twin-staging", "--hours", 1, "--housekeeping", 0, "--rule", "stager"
+    )
+    lines = [json.loads(line) for line in ran.out.splitlines()]
+    finished = {line["job_id"] for line in lines if line["type"] == "crane.job_finished"}
+    assert {job_id[0] for job_id in finished} == {"J", "R", "S"}
+    assert {job_id.partition("@")[2] for job_id in finished} >= {"", "3", "38"}
 
 
 @pytest.mark.parametrize(
@@ -80,6 +90,9 @@ def test_arrivals_can_come_from_a_conflowgen_export(tmp_path, flags, trucks):
     [
         (("--no-shows", 2), "--no-shows"),
         (("--start", "soon"), "--start"),
+        (("--site", "moon"), "twin-staging"),
+        (("--site", "twin", "--interference", "crossover"), "--site brings its own block"),
+        (("--rule", "stager"), "needs staging slots"),
         (("--blocks", 999, "--hours", 999), "lower"),
     ],
 )
