@@ -51,6 +51,11 @@ class Report:
     """Of the latest plan when the report was first sent."""
     sent_at: float
 
+    def is_of(self, listed: Json) -> bool:
+        """An id may be used again for another route. But a begun job may get another destination."""
+        same_route = listed["destination_bay"] == self.job["destination_bay"]
+        return same_pick(listed, self.job) and (same_route or listed.get("begun", False))
+
 
 class Controller:
     """Call `act` several times a second. It waits for no time in a plan, so its clock may be off."""
@@ -84,8 +89,8 @@ class Controller:
 
     def _work(self) -> Iterator[None]:
         while True:
-            ended = [visit(report.job) for report in self._ends]
-            job = next((job for job in self._mine()["jobs"] if visit(job) not in ended), None)
+            to_do = (job for job in self._mine()["jobs"] if not any(end.is_of(job) for end in self._ends))
+            job = next(to_do, None)
             if job is None or job["status"] == "expected" or self._is_aborting():
                 self._crane.drive(bay_at(self._mine()["path"], self._now + self._behind_s), self._elapsed)
             elif self._crane.drive(job["origin_bay"], self._elapsed) and self._is_free(job):
@@ -100,24 +105,29 @@ class Controller:
         """From the pick on, the crane has the box, whatever a plan says of `pick_at`."""
         self._start = self._report("crane.job_started", job)
         yield from self._handle()
-        yield from self._drive(job["destination_bay"])
-        waiting_since = self._now
-        while not (may_drop := self._may_drop(job)):
-            if self._now - waiting_since > (HOLD_S if self._listed(job) else HOLD_UNLISTED_S):
+        lifted_at = self._now
+        while True:  # Until the drop starts, each revision may say anew where the box goes.
+            job = self._listed(job) or job
+            set_down_bay = self._set_down_bay(job, held_s=self._now - lifted_at)
+            finishes = set_down_bay is None
+            there = self._crane.drive(
+                job["destination_bay"] if set_down_bay is None else set_down_bay, self._elapsed
+            )
+            if there and (self._may_drop(job) or not finishes):
                 break
             yield
-        if may_drop:
-            yield from self._handle()
+        yield from self._handle()
+        if finishes:
             self._ends.append(self._report("crane.job_finished", job))
         else:
-            yield from self._drive(job["origin_bay"])
-            yield from self._handle()
-            self._ends.append(self._report("crane.job_aborted", job, bay=job["origin_bay"]))
+            self._ends.append(self._report("crane.job_aborted", job, bay=set_down_bay))
         self._start = None
 
-    def _drive(self, bay: int) -> Iterator[None]:
-        while not self._crane.drive(bay, self._elapsed):
-            yield
+    def _set_down_bay(self, job: Json, held_s: float) -> int | None:
+        """Where the plan says. Failing that, a box goes back once its vehicle is too long overdue."""
+        bay: int | None = job.get("set_down_bay")
+        too_long = held_s > (HOLD_S if self._listed(job) else HOLD_UNLISTED_S)
+        return job["origin_bay"] if bay is None and too_long and not self._may_drop(job) else bay
 
     def _handle(self) -> Iterator[None]:
         ends_at = self._now + self._crane.handling_s
@@ -125,7 +135,10 @@ class Controller:
             yield
 
     def _may_drop(self, job: Json) -> bool:
-        into_stack = 1 <= job["destination_bay"] <= self._plan["layout"]["bays"]
+        """A leg such as `J7@3` ends in the stack, so it needs no vehicle."""
+        into_stack = (
+            job.get("direction") != "out" and 1 <= job["destination_bay"] <= self._plan["layout"]["bays"]
+        )
         listed = self._listed(job)
         return into_stack or (listed is not None and listed["status"] in ("ready", "frozen"))
 
@@ -137,13 +150,14 @@ class Controller:
                 self._send(report.event)
 
     def _shows_end(self, report: Report) -> bool:
-        if report.event["type"] == "crane.job_aborted":  # The job is listed again, with a later pick.
-            listed = self._listed(report.job)
-            return listed is None or seconds(listed["pick_at"]) > seconds(report.plan_issued_at)
-        return self._listed(report.job) is None
+        listed = self._listed(report.job)
+        if listed is None or not report.is_of(listed):
+            return True
+        anew = not listed.get("begun") and seconds(listed["pick_at"]) > seconds(report.plan_issued_at)
+        return anew and report.event["type"] == "crane.job_aborted"
 
     def _shows_begun(self, job: Json) -> bool:
-        return any(visit(listed) == visit(job) and listed.get("begun") for listed in self._mine()["jobs"])
+        return any(same_pick(listed, job) and listed.get("begun") for listed in self._mine()["jobs"])
 
     def _is_aborting(self) -> bool:
         return any(report.event["type"] == "crane.job_aborted" for report in self._ends)
@@ -164,19 +178,20 @@ class Controller:
         return {"id": str(uuid.uuid4()), "type": kind, "time": at, **where, **fields}
 
     def _mine(self) -> Json:
-        cranes: dict[str, Json] = {crane["crane"]: crane for crane in self._plan["cranes"]}
-        if self._name not in cranes:
-            raise SystemExit(f"The cranes of block {self._plan['block']} are {' and '.join(cranes)}.")
-        return cranes[self._name]
+        cranes: list[Json] = self._plan["cranes"]
+        for crane in cranes:
+            if crane["crane"].casefold() == self._name.casefold():
+                return crane
+        names = ", ".join(crane["crane"] for crane in cranes)
+        raise SystemExit(f"Block {self._plan['block']} has no crane {self._name}. It has: {names}.")
 
     def _listed(self, job: Json) -> Json | None:
         jobs = (each for crane in self._plan["cranes"] for each in crane["jobs"])
-        return next((each for each in jobs if visit(each) == visit(job)), None)
+        return next((each for each in jobs if same_pick(each, job)), None)
 
 
-def visit(job: Json) -> tuple[Any, ...]:
-    """A job's id may be used again, for another route."""
-    return job["job_id"], job["origin_bay"], job["destination_bay"]
+def same_pick(one: Json, other: Json) -> bool:
+    return (one["job_id"], one["origin_bay"]) == (other["job_id"], other["origin_bay"])
 
 
 def bay_at(path: list[Json], now: float) -> float:
@@ -231,7 +246,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Follow one crane's plans, and report back.")
     parser.add_argument("broker")
     parser.add_argument("block")
-    parser.add_argument("crane", choices=["small", "large", "landside", "seaside"])
+    parser.add_argument("crane", help="its name in the block's plans")
     parser.add_argument("--topic-prefix", default="")
     args = parser.parse_args()
     producer = Producer({"bootstrap.servers": args.broker, "enable.idempotence": True})

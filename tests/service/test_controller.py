@@ -8,7 +8,7 @@ import pytest
 
 from examples.crane_controller import HOLD_S, Controller
 from replanner import Replanner
-from tests.board.twins import DIG, FETCH, PICKUP, at, crane, plan
+from tests.board.twins import DIG, FETCH, PICKUP, at, crane, job, plan
 from tests.service.events import NOON
 
 
@@ -27,6 +27,10 @@ class Bench:
             self.second += 1
         sent = {event["id"]: event for event in self.events[already:] if "job_id" in event}
         return [f"{event['type'].removeprefix('crane.job_')} {event['job_id']}" for event in sent.values()]
+
+    def bays(self):
+        """One every three seconds."""
+        return [event["bay"] for event in self.events if event["type"] == "crane.position"]
 
     def is_busy(self):
         return [event["busy"] for event in self.events if "busy" in event][-1]
@@ -77,6 +81,49 @@ def test_it_puts_a_box_back_if_no_vehicle_comes_and_stays_busy_until_that_is_hea
     assert not bench.is_busy()
 
 
+def told_to_set_down(bay):
+    return FETCH | {"begun": True, "set_down_bay": bay, "destination_bay": bay}
+
+
+@pytest.mark.parametrize("bay", [10, 4])
+def test_it_sets_a_box_down_where_the_plan_says_and_only_once(bay):
+    bench = Bench("landside")
+    assert bench.show(plan(), 60) == ["started T1"]
+    assert bench.show(plan(2, 60, first=[told_to_set_down(bay)]), 300) == ["aborted T1"]
+    assert {event["bay"] for event in bench.events if event["type"] == "crane.job_aborted"} == {bay}
+    assert bench.bays().count(bay) >= 10, "it stands there for a handling"
+    anew = FETCH | {"origin_bay": bay, "pick_at": at(400), "drop_at": at(500)}
+    assert bench.show(plan(3, 360, first=[anew]), 30) == ["started T1"]
+
+
+def test_it_goes_on_with_the_job_if_the_order_to_set_down_is_withdrawn_in_time():
+    bench = Bench("landside")
+    bench.show(plan(), 60)
+    bench.show(plan(2, 60, first=[told_to_set_down(10)]), 10)
+    assert bench.show(plan(3, 70, first=[FETCH | {"begun": True, "status": "frozen"}]), 60) == ["finished T1"]
+
+
+def test_a_lifted_box_goes_to_its_latest_slot():
+    bench = Bench("seaside")
+    bench.show(plan(second=[DIG]), 10)
+    moved = DIG | {"begun": True, "destination_bay": 35}
+    assert bench.show(plan(2, 10, second=[moved]), 100) == ["finished R1"]
+    assert bench.bays().count(35) >= 10, "it stands there for a handling"
+
+
+def test_beside_its_bay_it_holds_a_box_for_its_vehicle_under_any_name():
+    bench, fetch = Bench("rtg 7"), job("T1", "approaching", (10, 10), 0, 100, direction="out")
+    assert bench.show(plan(cranes=[crane("RTG 7", [fetch], [(0, 10)])]), 300) == ["started T1"]
+    here = fetch | {"status": "frozen", "begun": True}
+    assert bench.show(plan(2, 300, cranes=[crane("RTG 7", [here], [(0, 10)])]), 35) == ["finished T1"]
+
+
+def test_it_reports_each_leg_by_its_own_id():
+    legs = job("T1@3", "ready", (10, 3), 0, 60), job("T1", "ready", (3, 0), 90, 130, after=["T1@3"])
+    reports = Bench("landside").show(plan(first=legs), 300)
+    assert reports == ["started T1@3", "finished T1@3", "started T1", "finished T1"]
+
+
 @pytest.mark.parametrize("planner_ahead_s", [-10, 10])
 def test_it_follows_a_path_by_the_planners_clock(planner_ahead_s):
     bench, parked = Bench("landside"), crane("landside", [], [(0, 10)])
@@ -87,7 +134,7 @@ def test_it_follows_a_path_by_the_planners_clock(planner_ahead_s):
 
 
 def test_a_crane_of_the_other_layout_is_told_the_right_names():
-    with pytest.raises(SystemExit, match="landside and seaside"):
+    with pytest.raises(SystemExit, match="It has: landside, seaside"):
         Bench("small").show(plan(), 1)
 
 
