@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from replanner.board.reading import holds_of, jobs_of, may_start, vehicle_is_here
-from replanner.messages.plans import Condition, Plan, PlannedJob
+from replanner.board.reading import crane_in_words, holds_of, jobs_of, may_start, vehicle_is_here
+from replanner.messages.plans import Condition, CranePlan, Plan, PlannedJob
 from replanner.messages.times import SECOND, read_time
 
 _NOTICEABLE_MS = 5 * SECOND
@@ -20,11 +20,13 @@ _NOW: dict[Condition, str] = {
 
 Kind = Literal[
     "crane",
+    "order",
     "held",
     "late",
     "inserted",
     "fetched",
     "move",
+    "staged",
     "reassigned",
     "retimed",
     "overdue",
@@ -46,7 +48,7 @@ class _Place(NamedTuple):
 
 def describe_changes(before: Plan, after: Plan) -> list[Change]:
     """The most important first."""
-    parts = _cranes, _holds, _arrivals, _work_ahead, _queues, _losses, _forecasts
+    parts = _cranes, _closures, _orders, _holds, _arrivals, _work_ahead, _queues, _losses, _forecasts
     return [Change(kind=kind, text=text) for part in parts for kind, text in part(before, after)]
 
 
@@ -62,11 +64,64 @@ def finished_jobs(before: Plan, after: Plan) -> set[str]:
 
 
 def _cranes(before: Plan, after: Plan) -> _Said:
-    for old, new in zip(before.cranes, after.cranes, strict=False):
-        if old.state != new.state:
-            yield "crane", f"The {new.crane} crane {_NOW[new.state]}"
+    known = {crane.crane: crane for crane in before.cranes}
+    told = {job.job_id: job.set_down_bay for job in jobs_of(before)}
+    for new in after.cranes:
+        old, who = known.get(new.crane, new), _subject(new.crane)
+        if old.stalled != new.stalled:
+            yield "crane", f"{who} {'has stalled' if new.stalled else _after_a_stall(new)}"
+        elif old.state != new.state:
+            yield "crane", f"{who} {_NOW[new.state]}"
+        if (old.from_bay, old.to_bay) != (new.from_bay, new.to_bay):
+            yield "order", f"{who} {_range(new, after.layout.bays + 1)}"
+        for job in new.jobs:
+            if job.set_down_bay not in (None, told.get(job.job_id)):
+                yield "crane", f"{who} is to set {job.job_id} down in bay {job.set_down_bay}"
     if after.cause.type == "crane.job_aborted" and after.revision != before.revision:
         yield "crane", f"{after.cause.job_id} given up by its crane"
+
+
+def _subject(crane: str) -> str:
+    words = crane_in_words(crane)
+    return words[0].upper() + words[1:]
+
+
+def _after_a_stall(crane: CranePlan) -> str:
+    return "moves again" if crane.state == "working" else _NOW[crane.state]
+
+
+def _range(crane: CranePlan, last_bay: int) -> str:
+    if crane.from_bay is None and crane.to_bay is None:
+        return "may use all bays again"
+    return f"keeps to {_bays(crane.from_bay or 0, last_bay if crane.to_bay is None else crane.to_bay)}"
+
+
+def _bays(low: int, high: int) -> str:
+    return f"bay {low}" if low == high else f"bays {low} to {high}"
+
+
+def _closures(before: Plan, after: Plan) -> _Said:
+    known = {closure.closure_id: closure for closure in before.closures}
+    for new in after.closures:
+        old, name = known.pop(new.closure_id, None), f"{new.closure_id} ({_bays(new.from_bay, new.to_bay)})"
+        if not old or (old.from_bay, old.to_bay, old.no_entry) != (new.from_bay, new.to_bay, new.no_entry):
+            yield "order", f"Closed{', no entry' * new.no_entry}: {name}{', not yet clear' * (not new.clear)}"
+        elif old.clear != new.clear:
+            yield "order", f"{'Clear' if new.clear else 'No longer clear'}: {name}"
+    for old in known.values():
+        yield "order", f"Opened: {old.closure_id} ({_bays(old.from_bay, old.to_bay)})"
+
+
+def _orders(before: Plan, after: Plan) -> _Said:
+    for pin in after.pinned:
+        if pin not in before.pinned:
+            parts = [f"pinned to {crane_in_words(pin.crane)}"] if pin.crane else []
+            yield "order", f"{pin.job_id} {' and '.join(parts + ['put first'] * pin.first)}"
+    unpinned = _new([pin.job_id for pin in after.pinned], [pin.job_id for pin in before.pinned])
+    yield from _group("order", unpinned if after.cause.type == "job.pinned" else [], "no longer pinned")
+    yield from _group("order", _new(before.on_hold, after.on_hold), "put on hold")
+    released = _new(after.on_hold, before.on_hold)
+    yield from _group("order", released if after.cause.type == "job.released" else [], "released")
 
 
 def _holds(before: Plan, after: Plan) -> _Said:
@@ -77,43 +132,52 @@ def _holds(before: Plan, after: Plan) -> _Said:
 
 
 def _arrivals(before: Plan, after: Plan) -> _Said:
-    old = {job.job_id: job for job in jobs_of(before)}
+    old = {_job_of(job.job_id): job for job in jobs_of(before) if job.vehicle}
     for crane in after.cranes:
         queue = [job.job_id for job in crane.jobs if vehicle_is_here(job)]
         for place, job_id in enumerate(queue, 1):
-            where, was = f"on the {crane.crane} crane ({place} of {len(queue)})", old.get(job_id)
+            where, was = (
+                f"on {crane_in_words(crane.crane)} ({place} of {len(queue)})",
+                old.get(_job_of(job_id)),
+            )
             if was and vehicle_is_here(was):
                 continue
-            if job_id in before.overdue:
+            if _job_of(job_id) in before.overdue:
                 yield "late", f"Late truck {job_id} inserted {where}"
             elif was and was.status == "approaching" and was.pick_at < after.issued_at:
-                yield "inserted", f"{job_id} is here, and the {crane.crane} crane has its box"
+                yield "inserted", f"{job_id} is here, and {crane_in_words(crane.crane)} has its box"
             else:
                 yield "inserted", f"{job_id} inserted {where}"
     entered = after.cause.job_id if after.cause.type == "truck.entered" else None
     if entered and entered in before.overdue and (planned := _places(after).get(entered)):
-        yield "late", f"Late truck {entered} inserted on the {planned.crane} crane, from the gate"
+        yield "late", f"Late truck {entered} inserted on {crane_in_words(planned.crane)}, from the gate"
 
 
 def _work_ahead(before: Plan, after: Plan) -> _Said:
-    """What a crane has just begun with no vehicle waiting for it."""
+    """What a crane has just begun, if that is more than to serve a vehicle."""
     begun = after.cause.type == "crane.job_started" and after.revision != before.revision
     if not (begun and (place := _places(after).get(after.cause.job_id or ""))):
         return
-    crane, job = place
-    if job.status == "approaching":
-        yield "fetched", f"The {crane} crane fetches {job.job_id} ahead of its vehicle"
+    who, job = _subject(place.crane), place.job
+    if job.set_down_bay is not None:
+        return
+    if after.layout.staging and (name := _job_of(job.job_id)) != job.job_id:
+        goes_back = name in (box.job_id for box in before.staged)
+        what = f"takes {name} back to" if goes_back else f"stages {name} in"
+        yield "staged", f"{who} {what} bay {job.destination_bay}"
+    elif job.status == "approaching":
+        yield "fetched", f"{who} fetches {job.job_id} ahead of its vehicle"
     elif not job.vehicle:
         freed = [other.job_id for other in jobs_of(after) if job.job_id in other.after]
         purpose = f"to clear the way for {_some(freed)}" if freed else "within the stack"
-        yield "move", f"The {crane} crane moves {job.job_id} {purpose}"
+        yield "move", f"{who} moves {job.job_id} {purpose}"
 
 
 def _queues(before: Plan, after: Plan) -> _Said:
     old, new, delays = _places(before), _places(after), _delays(before, after)
     queued = [name for name in delays if vehicle_is_here(old[name].job)]
     stayed = [name for name in queued if old[name].crane == new[name].crane]
-    yield from _group("reassigned", _new(stayed, queued), "moved to the other crane")
+    yield from _group("reassigned", _new(stayed, queued), "moved to another crane")
     yield from _group("retimed", [name for name in stayed if delays[name] >= _NOTICEABLE_MS], "put back")
     yield from _group("retimed", [n for n in stayed if delays[n] <= -_NOTICEABLE_MS], "brought forward")
 
@@ -121,7 +185,9 @@ def _queues(before: Plan, after: Plan) -> _Said:
 def _losses(before: Plan, after: Plan) -> _Said:
     yield from _group("overdue", _new(before.overdue, after.overdue), "now overdue")
     yield from _group("overdue", _new(before.late, after.late), "will be finished late")
-    gone = _new([*_listed(after), *finished_jobs(before, after)], _listed(before))
+    known = [*_listed(after), *finished_jobs(before, after)]
+    jobs = {*map(_job_of, known)}
+    gone = [name for name in _new(known, _listed(before)) if _job_of(name) not in jobs]
     cancelled = [name for name in gone if (after.cause.type, after.cause.job_id) == ("job.cancelled", name)]
     yield from _group("removed", cancelled, "cancelled")
     yield from _group("removed", _new(cancelled, gone), "no longer listed")
@@ -137,12 +203,18 @@ def _forecasts(before: Plan, after: Plan) -> _Said:
         yield "forecast", f"{shifted} forecast{'s' * (shifted > 1)} re-timed"
 
 
+def _job_of(move_id: str) -> str:
+    """`J7@3` is a leg of job J7."""
+    job_id, _, bay = move_id.rpartition("@")
+    return job_id if job_id and bay.isdecimal() else move_id
+
+
 def _places(plan: Plan) -> dict[str, _Place]:
     return {job.job_id: _Place(crane.crane, job) for crane in plan.cranes for job in crane.jobs}
 
 
 def _listed(plan: Plan) -> list[str]:
-    return [*_places(plan), *plan.overdue, *(hold.job_id for hold in holds_of(plan))]
+    return [*_places(plan), *plan.overdue, *plan.on_hold, *(hold.job_id for hold in holds_of(plan))]
 
 
 def _delays(before: Plan, after: Plan) -> dict[str, int]:

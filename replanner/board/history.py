@@ -86,8 +86,8 @@ def _read_plan(value: bytes) -> Plan:
             lifted_at(plan, job), ends_at(plan, job)
         for point in crane.path:
             read_time(point.at)
-    for held in plan.held:
-        read_time(held.since)
+    for since in (*(held.since for held in plan.held), *(closure.since for closure in plan.closures)):
+        read_time(since)
     return plan
 
 
@@ -101,6 +101,7 @@ def summarise(plan: Plan, now: int, grace_s: float) -> BlockSummary:
                 crane=crane.crane,
                 available=crane.available,
                 state=crane.state,
+                stalled=crane.stalled,
                 activity=activity,
                 job_id=job.job_id if job else None,
                 bay=round(bay_at(crane.path, now), 2),
@@ -117,6 +118,9 @@ def summarise(plan: Plan, now: int, grace_s: float) -> BlockSummary:
         held=held,
         overdue=len(plan.overdue),
         late=len(plan.late),
+        closures=len(plan.closures),
+        closures_not_clear=sum(not closure.clear for closure in plan.closures),
+        staged=len(plan.staged),
         served=totals.served,
         mean_wait_s=round(totals.wait_s / totals.served, 1) if totals.served else None,
         cranes=cranes,

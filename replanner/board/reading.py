@@ -10,7 +10,7 @@ from replanner.messages.plans import CranePlan, HoldReason, PathPoint, Plan, Pla
 from replanner.messages.times import Timestamp, read_time
 from replanner.yard.block import LANDSIDE, millis
 
-Activity = Literal["picking", "carrying", "holding", "dropping", "moving", "idle", "stopped"]
+Activity = Literal["picking", "carrying", "holding", "dropping", "setting down", "moving", "idle", "stopped"]
 
 _WHY_HELD: dict[HoldReason, str] = {
     "no_crane": "no working crane can take it",
@@ -18,6 +18,8 @@ _WHY_HELD: dict[HoldReason, str] = {
     "no_booking": "it has no booking",
     "cancelled": "its job was cancelled",
     "waits_for_job": "it waits for another job",
+    "closed": "its bay, or the way there, is closed",
+    "on_hold": "an operator holds its box",
 }
 
 
@@ -41,6 +43,15 @@ def jobs_of(plan: Plan) -> Iterator[PlannedJob]:
     return (job for crane in plan.cranes for job in crane.jobs)
 
 
+def crane_in_words(name: str) -> str:
+    """For the middle of a sentence."""
+    return f"the {name} crane" if name in ("small", "large", "landside", "seaside") else f"crane {name}"
+
+
+def is_stuck(crane: CranePlan) -> bool:
+    return crane.state == "immobile" or crane.stalled
+
+
 def may_start(job: PlannedJob) -> bool:
     return job.status != "expected"
 
@@ -58,12 +69,12 @@ def ends_at(plan: Plan, job: PlannedJob) -> int:
 
 
 def vehicle_waits(plan: Plan, crane: CranePlan, job: PlannedJob, now: int) -> bool:
-    """A wait ends when the handling at the vehicle starts. An immobile crane never gets to its drop."""
+    """A wait ends when the handling at the vehicle starts. A crane that is stuck never gets to its drop."""
     if not vehicle_is_here(job):
         return False
-    if job.origin_bay in (LANDSIDE, plan.layout.bays + 1):
+    if job.direction == "in" or job.origin_bay in (LANDSIDE, plan.layout.bays + 1):
         return now <= read_time(job.pick_at)
-    return crane.state == "immobile" or now <= read_time(job.drop_at)
+    return is_stuck(crane) or now <= read_time(job.drop_at)
 
 
 def bay_at(path: Sequence[PathPoint], now: int) -> float:
@@ -76,7 +87,7 @@ def bay_at(path: Sequence[PathPoint], now: int) -> float:
 
 
 def activity_at(plan: Plan, crane: CranePlan, now: int) -> tuple[Activity, PlannedJob | None]:
-    if crane.state == "immobile":
+    if is_stuck(crane):
         return "stopped", next(iter(crane.jobs), None)
     # A box that was fetched ahead stays on the crane until a revision says that its vehicle is here.
     job = next((job for job in crane.jobs if job.status == "approaching" or now < ends_at(plan, job)), None)
@@ -85,6 +96,8 @@ def activity_at(plan: Plan, crane: CranePlan, now: int) -> tuple[Activity, Plann
         return "idle" if at_rest else "moving", None
     if now < lifted_at(plan, job):
         return "picking", job
+    if job.set_down_bay is not None:
+        return "setting down", job
     if job.status == "approaching":
         return "holding" if at_rest else "carrying", job
     return "dropping" if now >= read_time(job.drop_at) else "carrying", job

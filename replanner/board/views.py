@@ -8,13 +8,13 @@ from replanner.messages.dead_letters import Reason
 from replanner.messages.plans import Cause, Condition, PathPoint, Plan, PlannedJob
 from replanner.messages.times import Timestamp
 from replanner.planner.state import Clock
-from replanner.yard.block import Crane
 
 
 class CraneSummary(BaseModel):
-    crane: Crane
+    crane: str
     available: bool
     state: Condition
+    stalled: bool
     activity: Activity
     job_id: str | None
     bay: float
@@ -29,6 +29,9 @@ class BlockSummary(BaseModel):
     held: int
     overdue: int
     late: int
+    closures: int
+    closures_not_clear: int
+    staged: int
     served: int
     mean_wait_s: float | None
     cranes: list[CraneSummary]
@@ -43,7 +46,7 @@ class Revision(BaseModel):
 
 
 class CranePast(BaseModel):
-    crane: Crane
+    crane: str
     path: list[PathPoint]
     jobs: list[PlannedJob]
 

@@ -74,8 +74,19 @@ def _heading(plan: Plan) -> Text:
     heading = Text.assemble(
         (f"{plan.block} revision {plan.revision}", "bold"), f"  {plan.issued_at}  {cause}"
     )
-    notes = [f"{crane.crane} crane {crane.state}" for crane in plan.cranes if crane.state != "working"]
-    counts = {"late": len(plan.late), "overdue": len(plan.overdue), "booked later": plan.booked_later}
+    troubled = (crane for crane in plan.cranes if crane.state != "working")
+    notes = [f"{crane.crane} crane {'stalled' if crane.stalled else crane.state}" for crane in troubled]
+    notes += [
+        f"bays {each.from_bay} to {each.to_bay} closed{' and not clear' * (not each.clear)}"
+        for each in plan.closures
+    ]
+    counts = {
+        "late": len(plan.late),
+        "overdue": len(plan.overdue),
+        "on hold": len(plan.on_hold),
+        "staged": len(plan.staged),
+        "booked later": plan.booked_later,
+    }
     notes += [f"{count} {what}" for what, count in counts.items() if count]
     return heading.append(f"  ({', '.join(notes)})" if notes else "")
 
@@ -99,7 +110,10 @@ def _jobs(plan: Plan) -> Table | str:
 
 def _cells(plan: Plan, job: PlannedJob) -> tuple[str, ...]:
     notes = {
+        f"set down in {job.set_down_bay}": job.set_down_bay is not None,
+        f"{job.direction}": job.direction,
         "no vehicle": not job.vehicle,
+        "pinned": any(pin.job_id == job.job_id for pin in plan.pinned),
         f"after {' '.join(job.after)}": job.after,
         "late": job.job_id in plan.late,
     }

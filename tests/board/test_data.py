@@ -85,7 +85,7 @@ def test_an_outage_is_shown_with_the_trucks_that_it_moves(yard):
     yard.tell("crane.unavailable", crane="large")
     changes = last_changes(yard)
     assert changes["crane"] == "The large crane is out of service"
-    assert changes["reassigned"].endswith("moved to the other crane")
+    assert changes["reassigned"].endswith("moved to another crane")
 
 
 def test_a_plan_does_not_differ_from_itself(yard):

@@ -102,7 +102,7 @@ def test_it_fits_the_screen_even_with_long_ids(site, page, width):
 
 def test_a_twin_block_shows_its_moves_its_fetches_and_its_held_vehicles(site, page):
     site.yard.publish(twins.plan(late=["R1"], held=[twins.held(MARKUP, "out_of_reach", -120)]))
-    expect(page.locator("#crane-keys li")).to_have_text(["landside crane", "seaside crane"])
+    expect(page.locator("#crane-keys li")).to_have_text(["Landside crane", "Seaside crane"])
     dig, pickup = (page.locator("#queue-seaside tbody tr").nth(place) for place in (0, 1))
     expect(dig.locator("td")).to_have_text(
         ["ready", "R1 no vehicle ▲ late", "HLXU1234561", "in 30", "13:00:20"]
@@ -116,6 +116,48 @@ def test_a_twin_block_shows_its_moves_its_fetches_and_its_held_vehicles(site, pa
     expect(page.locator("#yard")).to_contain_text("Seaside · V1 · ✕ immobile")
     expect(page.locator("#yard .container.held")).to_have_count(2)
     expect(page.locator("#held")).to_be_hidden()
+
+
+@pytest.mark.parametrize("count", [1, 6])
+def test_a_side_loaded_block_shows_each_crane_in_its_own_colour_and_each_truck_by_its_bay(site, page, count):
+    site.yard.publish(twins.rtg_plan(count))
+    expect(page.locator(".queue h2")).to_have_text([f"Crane R{n + 1}" for n in range(count)])
+    colours = page.locator("#yard .gantry").evaluate_all(
+        "all => all.map(each => getComputedStyle(each).fill)"
+    )
+    assert len(set(colours)) == count
+    expect(page.locator("#yard")).not_to_contain_text("Landside")
+    truck, legs = page.locator("#yard .vehicle").first, page.locator("#yard .gantry.first .frame")
+    centres = [box["x"] + box["width"] / 2 for box in (truck.bounding_box(), legs.bounding_box())]
+    assert centres[0] == pytest.approx(centres[1], abs=5)
+
+
+def test_it_shows_a_stall_a_box_to_set_down_and_the_operators_orders(site, page):
+    orders = {
+        "closures": [twins.closure(20, 22, no_entry=True, clear=False, closure_id=MARKUP)],
+        "pinned": [{"job_id": "J4", "crane": "R1", "first": True}],
+        "on_hold": ["J16"],
+    }
+    site.yard.publish(twins.rtg_plan(**orders))
+    for part in ("#blocks", "#yard", "#queue-R2"):
+        expect(page.locator(part)).to_contain_text("stalled")
+    expect(page.locator("#queue-R2")).to_contain_text("set down in bay 16 ‖ on hold")
+    expect(page.locator("#queue-R1")).to_contain_text("pinned first")
+    expect(page.locator("#orders td.name")).to_have_text([MARKUP, "Crane R3", "J4", "J16"])
+    expect(page.locator("#blocks")).to_contain_text("1 closure not clear")
+    expect(page.locator("#yard .range.third, #diagram .range.third")).to_have_count(2)
+    drawn, bays = page.locator("#yard .closure rect").bounding_box(), page.locator("#yard .bay").all()
+    covered = [
+        n for n, bay in enumerate(bays, 1) if 0 < bay.bounding_box()["x"] - drawn["x"] < drawn["width"]
+    ]
+    assert covered == [20, 21, 22]
+
+
+def test_it_shows_the_staging_bays_and_the_boxes_in_them(site, page):
+    site.yard.publish(twins.staging_plan(on_hold=["T1"]))
+    expect(page.locator("#yard .slots")).to_have_text(["2 of 8 staged", "0 of 8 staged"])
+    expect(page.locator("#staged bdi")).to_have_text(["T7", "T8"])
+    expect(page.locator("#queue-landside tbody tr").first).to_contain_text("T1@3 ‖ on hold staging")
 
 
 @pytest.mark.parametrize("job_id", ["J021-7F3A", "0b9f6c1e-52d4-4c7a-9e1b-7a3d5f8c2e64"])

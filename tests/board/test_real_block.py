@@ -8,7 +8,7 @@ from replanner.board.changes import describe_changes
 from replanner.board.reading import holds_of
 from replanner.cli.watch import print_plan
 from replanner.messages.plans import HoldReason
-from tests.board.twins import DIG, FETCH, PICKUP, held, job, plan
+from tests.board.twins import DIG, FETCH, PICKUP, closure, held, job, plan, rtg_plan, staging_plan
 from tests.board.yard import Yard
 
 
@@ -64,6 +64,12 @@ CHANGES = {
     "T1 is here, and the landside crane has its box": {"first": [FETCH | {"status": "frozen"}]},
     "R1 given up by its crane": {"cause": ("crane.job_aborted", "R1")},
     "R1 cancelled": {"cause": ("job.cancelled", "R1"), "second": [PICKUP]},
+    "The landside crane is to set T1 down in bay 10": {"first": [FETCH | {"set_down_bay": 10}]},
+    "Closed, no entry: works (bays 5 to 7), not yet clear": {"closures": [closure(5, 7, True, False)]},
+    "V1 pinned to the seaside crane and put first": {
+        "pinned": [{"job_id": "V1", "crane": "seaside", "first": True}]
+    },
+    "V1 put on hold": {"second": [DIG], "on_hold": ["V1"]},
     "H1 now planned": {"first": [FETCH, job("H1", "ready", (3, 5), 200, 240, vehicle=False)]},
 }
 
@@ -71,6 +77,45 @@ CHANGES = {
 @pytest.mark.parametrize("text", CHANGES)
 def test_a_change_is_put_in_words(text):
     assert [change.text for change in describe_changes(plan(), plan(2, 30, **CHANGES[text]))] == [text]
+
+
+def said(before, after):
+    return [change.text for change in describe_changes(before, after)]
+
+
+def test_a_closure_is_followed_until_it_is_opened():
+    ordered, clear = (plan(closures=[closure(5, 5, clear=each)]) for each in (False, True))
+    assert said(ordered, clear) + said(clear, plan()) == ["Clear: works (bay 5)", "Opened: works (bay 5)"]
+
+
+def test_cranes_are_told_apart_by_name_when_the_settings_change_them():
+    shown = rtg_plan()
+    idle = [
+        each.model_dump() | {"state": "working", "stalled": False, "from_bay": None, "to_bay": None}
+        for each in shown.cranes
+    ]
+    assert said(rtg_plan(cranes=idle[::-1]), shown) == [
+        "Crane R2 has stalled",
+        "Crane R3 keeps to bays 26 to 40",
+    ]
+
+
+def test_a_leg_is_told_as_staging_and_its_job_is_not_lost():
+    begun = staging_plan(2, 5, ("crane.job_started", "T1@3"))
+    assert said(staging_plan(), begun) == ["The landside crane stages T1 in bay 3"]
+    direct = plan(2, first=[job("T1", "expected", (10, 0), 900, 950)])
+    assert said(staging_plan(), direct) == []
+    assert summary_of(begun, 5).staged == 2
+
+
+def test_beside_its_bay_a_delivery_waits_until_the_pick_and_a_stalled_crane_stands():
+    early, late = (summary_of(rtg_plan(), seconds) for seconds in (10, 30))
+    assert (early.trucks_waiting, late.trucks_waiting) == (2, 0)
+    assert [(each.crane, each.activity, each.stalled) for each in late.cranes] == [
+        ("R1", "picking", False),
+        ("R2", "stopped", True),
+        ("R3", "picking", False),
+    ]
 
 
 def test_a_job_that_is_finished_early_is_past_and_not_lost():

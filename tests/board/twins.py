@@ -51,3 +51,34 @@ def plan(revision=1, seconds=0, cause=("tick", None), first=(FETCH,), second=(DI
 
 def held(job_id, reason, seconds=0):
     return {"job_id": job_id, "since": at(seconds), "reason": reason}
+
+
+def closure(from_bay, to_bay, no_entry=False, clear=True, closure_id="works"):
+    bays = {"from_bay": from_bay, "to_bay": to_bay}
+    return {"closure_id": closure_id, **bays, "no_entry": no_entry, "since": at(0), "clear": clear}
+
+
+def staged(job_id, bay):
+    return {"job_id": job_id, "container": None, "bay": bay}
+
+
+def staging_plan(revision=1, seconds=0, cause=("tick", None), **fields):
+    """Two boxes lie in bay 3, and the landside crane takes a third there."""
+    slots = {"staging": [{"bay": 3, "slots": 8}, {"bay": 38, "slots": 8}]}
+    legs = job("T1@3", "frozen", (10, 3), 0, 50, vehicle=False), job("T1", "expected", (3, 0), 900, 950)
+    usual = {"layout": plan().layout.model_dump() | slots, "staged": [staged("T7", 3), staged("T8", 3)]}
+    return plan(revision, seconds, cause, first=legs, **usual | fields)
+
+
+def rtg_plan(count=3, **fields):
+    """R1 unloads a truck. R2 has stalled with a box that it is to set down. The last keeps to a range."""
+    bays = [4 + 36 // count * index for index in range(count)]
+    cranes = [crane(f"R{index + 1}", [], [(0, bay)]) for index, bay in enumerate(bays)]
+    for each, bay in zip(cranes, bays, strict=True):
+        each["jobs"] = [job(f"J{bay}", "frozen", (bay, bay), 20, 80, direction="in")]
+    if count > 1:
+        stop = {"status": "approaching", "direction": "out", "set_down_bay": bays[1], "pick_at": at(-60)}
+        cranes[1] |= {"state": "silent", "stalled": True, "jobs": [cranes[1]["jobs"][0] | stop]}
+    cranes[-1] |= {"from_bay": bays[-1] - 2, "to_bay": 40}
+    layout = plan().layout.model_dump() | {"transfer": "side", "clearance_bays": 3}
+    return plan(**{"cranes": cranes, "layout": layout} | fields)

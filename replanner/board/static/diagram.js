@@ -1,7 +1,7 @@
 // The time-bay diagram: where each crane has been and will be, across the three planned batches.
 
 import { byId, html, show, svg } from "./dom.js";
-import { hourAndMinute, shortened, timeOfDay } from "./format.js";
+import { craneName, hourAndMinute, shortened, timeOfDay } from "./format.js";
 import { bayAt, queueAt } from "./plan.js";
 
 const EDGE = { left: 46, right: 4, top: 26, bottom: 22 };
@@ -9,7 +9,7 @@ const INSET = 12;
 const BATCHES = ["Running batch", "Next batch", "Third batch"];
 const TICK_MINUTES = [1, 2, 5, 10, 20, 30, 60, 120, 360, 720, 1440];
 
-export function drawDiagram({ plan: { layout }, cranes }, now, zoomed) {
+export function drawDiagram({ plan: { layout, closures }, cranes }, now, zoomed) {
   const picture = byId("diagram");
   const [right, bottom] = [picture.clientWidth - EDGE.right, picture.clientHeight - EDGE.bottom];
   const period = layout.period_s * 1000;
@@ -24,11 +24,12 @@ export function drawDiagram({ plan: { layout }, cranes }, now, zoomed) {
   show(
     picture,
     svg("g", {}, batches(frame, period)),
-    svg("g", {}, bayAxis(frame, seaside), timeAxis(frame)),
+    svg("g", {}, bayAxis(frame, layout), timeAxis(frame)),
+    svg("g", {}, closures.map((closure) => closed(frame, closure)), cranes.map((crane) => limits(frame, crane))),
     cranes.map((crane) => svg("g", { class: crane.role }, track(frame, crane, layout, zoomed))),
     nowLine(frame),
   );
-  const key = ({ role, name }) => html("li", { class: role }, html("span", { class: "key-line" }), `${name} crane`);
+  const key = ({ role, name }) => html("li", { class: role }, html("span", { class: "key-line" }), craneName(name));
   show(byId("crane-keys"), cranes.map(key));
 }
 
@@ -49,16 +50,33 @@ function batches({ x, now, bottom }, period) {
   });
 }
 
-function bayAxis({ y, right }, seaside) {
+function bayAxis({ y, right }, { bays, transfer, staging }) {
+  const seaside = bays + 1;
+  const ends = transfer === "side" ? {} : { 0: "land 0", [seaside]: `sea ${seaside}` };
   const step = seaside > 60 ? 50 : seaside > 15 ? 10 : 2;
   const inner = Array.from({ length: Math.ceil(seaside / step - 0.5) }, (_, index) => index * step);
-  return [...inner, seaside].map((bay) => {
-    const name = { 0: "land 0", [seaside]: `sea ${bay}` }[bay] ?? bay;
-    return [
-      svg("path", { class: "grid", d: `M${EDGE.left} ${y(bay)}H${right}` }),
-      svg("text", { class: "axis end", x: EDGE.left - 7, y: y(bay) + 4 }, name),
-    ];
-  });
+  const across = (bay, kind) => svg("path", { class: kind, d: `M${EDGE.left} ${y(bay)}H${right}` });
+  return [
+    [...inner, seaside].map((bay) => [
+      across(bay, "grid"),
+      svg("text", { class: "axis end", x: EDGE.left - 7, y: y(bay) + 4 }, ends[bay] ?? bay),
+    ]),
+    staging.map(({ bay }) => across(bay, "grid staging")),
+  ];
+}
+
+function closed({ x, y, right }, { from_bay, to_bay, no_entry, since }) {
+  const [left, top] = [x(Date.parse(since)), y(to_bay + 0.5)];
+  return svg(
+    "g",
+    { class: no_entry ? "closure no-entry" : "closure" },
+    svg("rect", { x: left, y: top, width: right - left, height: round(y(from_bay - 0.5) - top) }),
+    svg("text", { class: "end", x: right - 6, y: y((from_bay + to_bay) / 2) + 4 }, no_entry ? "no entry" : "closed"),
+  );
+}
+
+function limits({ x, y, now, right }, { role, range }) {
+  return range && svg("path", { class: `range ${role}`, d: range.map((bay) => `M${x(now)} ${y(bay)}H${right}`).join("") });
 }
 
 function timeAxis({ x, start, end, right, bottom }) {

@@ -14,6 +14,14 @@ export function show(parent, ...children) {
   patchChildren(parent, nodesOf(children));
 }
 
+export const table = (columns, rows) =>
+  html(
+    "table",
+    {},
+    html("thead", {}, html("tr", {}, columns.map((name) => html("th", { scope: "col" }, name)))),
+    html("tbody", {}, rows),
+  );
+
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (isPresent(value)) element.setAttribute(name, value);

@@ -21,6 +21,18 @@ export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "
 export const capital = (word) => word[0].toUpperCase() + word.slice(1);
 
 /** What is wrong with a crane, or null. */
-export const trouble = ({ state }) => (state === "working" ? null : `${state === "silent" ? "▲" : "✕"} ${state}`);
+export function trouble({ state, stalled }) {
+  if (stalled) return "✕ stalled";
+  return state === "working" ? null : `${state === "silent" ? "▲" : "✕"} ${state}`;
+}
+
+const USUAL_NAMES = ["small", "large", "landside", "seaside"];
+
+/** A name from the settings is shown as it was written. */
+export const shortName = (name) => (USUAL_NAMES.includes(name) ? capital(name) : name);
+
+export const craneName = (name) => (USUAL_NAMES.includes(name) ? `${capital(name)} crane` : `Crane ${name}`);
+
+export const bayRange = (from, to) => (from === to ? `bay ${from}` : `bays ${from}–${to}`);
 
 export const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);

@@ -16,6 +16,11 @@ const CAUSES = {
   "crane.job_finished": "Job finished",
   "crane.job_aborted": "Job aborted",
   "crane.position": "Crane position",
+  "bays.closed": "Bays closed",
+  "bays.opened": "Bays opened",
+  "job.pinned": "Pin",
+  "job.held": "Hold",
+  "job.released": "Release",
   tick: "Time passed",
   settings: "New settings",
 };

@@ -3,6 +3,7 @@
 import { drawDiagram } from "./diagram.js";
 import { byId } from "./dom.js";
 import { showDeadLetters, showRevisions } from "./logs.js";
+import { showOrders, showStaged } from "./orders.js";
 import { showBlocks, showComparison, showHeading } from "./overview.js";
 import { readCranes } from "./plan.js";
 import { showHeld, showQueues } from "./queue.js";
@@ -65,6 +66,8 @@ function render() {
   drawYard(block, moment);
   drawDiagram(block, moment, zoomed);
   showHeld(block, moment);
+  showOrders(block, moment);
+  showStaged(block);
   showQueues(block, moment);
   showRevisions(block.revisions);
 }

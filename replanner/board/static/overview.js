@@ -1,7 +1,7 @@
 // The figures: a card for each block, the chosen block's heading, and the demo's comparison.
 
 import { byId, html, show, svg } from "./dom.js";
-import { capital, count, duration, timeOfDay, trouble } from "./format.js";
+import { count, duration, shortName, timeOfDay, trouble } from "./format.js";
 import { ROLES } from "./plan.js";
 
 const MOST_NAMED = 6;
@@ -13,7 +13,7 @@ export function showBlocks(blocks, chosen) {
 }
 
 function card(summary, isChosen) {
-  const { block, trucks_waiting, mean_wait_s, held, overdue, stale, cranes } = summary;
+  const { block, trucks_waiting, mean_wait_s, held, overdue, stale, cranes, closures, closures_not_clear, staged } = summary;
   return html(
     "a",
     { class: "card", href: `#${new URLSearchParams({ block })}`, "aria-current": isChosen && "true" },
@@ -30,6 +30,10 @@ function card(summary, isChosen) {
       {},
       cranes.map(craneState),
       held > 0 && html("span", { class: "bad" }, `▲ ${held} held`),
+      closures_not_clear > 0
+        ? html("span", { class: "bad" }, `▲ ${count(closures_not_clear, "closure")} not clear`)
+        : closures > 0 && html("span", { class: "warning" }, `⊘ ${count(closures, "closure")}`),
+      staged > 0 && html("span", {}, `${staged} staged`),
       stale && html("span", { class: "warning" }, "▲ stale"),
     ),
   );
@@ -40,13 +44,19 @@ const figure = (name, value, isWarning = false) =>
 
 function craneState(summary, index) {
   const state = trouble(summary) ? html("span", { class: "bad" }, trouble(summary)) : summary.activity;
-  return html("span", { class: ROLES[index] }, html("b", {}, capital(summary.crane)), " ", state);
+  return html("span", { class: ROLES[index] }, html("b", {}, shortName(summary.crane)), " ", state);
 }
 
 function listed(what, ids) {
   const names = ids.slice(0, MOST_NAMED).join(", ") + (ids.length > MOST_NAMED ? " and more" : "");
   const chip = { class: "chip warning", title: ids.join(", ") };
   return ids.length > 0 && html("span", chip, `▲ ${ids.length} ${what}: ${names}`);
+}
+
+function kindOf({ layout, cranes }) {
+  if (layout.transfer === "side") return `side-loaded, ${count(cranes.length, "crane")} · `;
+  if (cranes.length !== 2) return `end-loaded, ${count(cranes.length, "crane")} · `;
+  return layout.interference && `${layout.interference} cranes · `;
 }
 
 export function showHeading({ plan, summary }) {
@@ -56,7 +66,7 @@ export function showHeading({ plan, summary }) {
     html(
       "span",
       { class: "faint" },
-      plan.layout.interference && `${plan.layout.interference} cranes · `,
+      kindOf(plan),
       `revision ${plan.revision} at ${timeOfDay(plan.issued_at)} · `,
       `${summary.served} served · ${plan.booked_later} booked later`,
     ),

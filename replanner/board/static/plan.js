@@ -1,7 +1,7 @@
 // A block's plan with its times as numbers, so that it can be followed between two answers of the server.
 
 /** The classes that give the cranes their colours, whatever their names. */
-export const ROLES = ["first", "second"];
+export const ROLES = ["first", "second", "third", "fourth", "fifth", "sixth"];
 
 export function readCranes({ plan, past }) {
   const point = ({ at, bay }) => ({ at: Date.parse(at), bay });
@@ -9,14 +9,26 @@ export function readCranes({ plan, past }) {
   const job = (fields) => {
     const [pick, drop] = [Date.parse(fields.pick_at), Date.parse(fields.drop_at)];
     const [lifted, end] = [pick + length(fields.pick_s), drop + length(fields.drop_s)];
-    return { ...fields, pick, lifted, drop, end, isLate: plan.late.includes(fields.job_id) };
+    // `J7@3` is the leg that takes job J7's box to staging bay 3.
+    const owner = plan.layout.staging.length ? fields.job_id.replace(/@\d+$/, "") : fields.job_id;
+    return {
+      ...{ ...fields, pick, lifted, drop, end },
+      isLeg: owner !== fields.job_id,
+      setsDown: fields.set_down_bay !== null,
+      isLate: plan.late.includes(fields.job_id),
+      isOnHold: plan.on_hold.includes(owner),
+      pin: plan.pinned.find((pin) => pin.job_id === owner),
+    };
   };
-  return plan.cranes.map(({ crane, state, path, jobs }, index) => {
+  return plan.cranes.map(({ crane, state, stalled, from_bay, to_bay, path, jobs }, index) => {
     const before = past[index];
     return {
       name: crane,
-      role: ROLES[index],
+      role: ROLES[index % ROLES.length],
       state,
+      stalled,
+      isStuck: stalled || state === "immobile",
+      range: (from_bay ?? to_bay) === null ? null : [from_bay ?? 0, to_bay ?? plan.layout.bays + 1],
       path: [...before.path, ...path].map(point),
       jobs: jobs.map(job),
       done: before.jobs.map(job),
@@ -32,6 +44,12 @@ export function bayAt(path, now) {
 }
 
 export const vehicleIsHere = (job) => job.vehicle && (job.status === "ready" || job.status === "frozen");
+
+/** The bay in which a job's vehicle stands, and when that vehicle can leave. */
+export function vehiclePlace(job, layout) {
+  const atPick = job.direction ? job.direction === "in" : [0, layout.bays + 1].includes(job.origin_bay);
+  return atPick ? { bay: job.origin_bay, until: job.lifted } : { bay: job.destination_bay, until: Infinity };
+}
 
 /** Time alone ends no job that lacks its vehicle, and none on a crane that is stuck or silent. */
 const isOver = (crane, job, now) =>

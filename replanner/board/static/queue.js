@@ -1,7 +1,7 @@
 // Each crane's jobs, in order, and the vehicles that no crane has.
 
-import { byId, html, show } from "./dom.js";
-import { capital, duration, timeOfDay, trouble } from "./format.js";
+import { byId, html, show, table } from "./dom.js";
+import { capital, craneName, duration, timeOfDay, trouble } from "./format.js";
 import { jobInHand, queueAt } from "./plan.js";
 
 const STATUSES = ["frozen", "ready", "approaching", "expected"];
@@ -24,20 +24,12 @@ export function showHeld({ held }, now) {
   show(byId("held-rows"), table(["Job", "Why", "Here for"], held.map(row)));
 }
 
-const table = (columns, rows) =>
-  html(
-    "table",
-    {},
-    html("thead", {}, html("tr", {}, columns.map((name) => html("th", { scope: "col" }, name)))),
-    html("tbody", {}, rows),
-  );
-
 function queue(crane, layout, now) {
   const jobs = queueAt(crane, layout, now);
   const counts = STATUSES.map((status) => [jobs.filter((job) => job.status === status).length, status]);
   const tally = counts.filter(([number]) => number > 0).map((pair) => pair.join(" "));
   const inHand = jobInHand(crane, now)?.job_id;
-  const progress = crane.state === "immobile" ? "stuck" : "under way";
+  const progress = crane.isStuck ? "stuck" : "under way";
   const rows = jobs.map((job) => row(job, job.job_id === inHand ? progress : timeOfDay(job.pick)));
   return html(
     "section",
@@ -45,7 +37,7 @@ function queue(crane, layout, now) {
     html(
       "div",
       { class: "panel-head" },
-      html("h2", {}, `${capital(crane.name)} crane`),
+      html("h2", {}, craneName(crane.name)),
       html("span", { class: trouble(crane) ? "bad" : "faint" }, trouble(crane) ?? tally.join(" · ")),
     ),
     html("div", { class: "rows", tabindex: 0 }, rows.length ? table(COLUMNS, rows) : html("p", {}, "No jobs.")),
@@ -63,7 +55,11 @@ function row(job, pick) {
       "td",
       { class: "name" },
       html("bdi", {}, job.job_id),
-      !job.vehicle && note("faint", "no vehicle"),
+      job.setsDown && note("bad", `▼ set down in bay ${job.set_down_bay}`),
+      job.isOnHold && note("warning", "‖ on hold"),
+      job.pin && note("warning", job.pin.first ? "◆ pinned first" : "◆ pinned"),
+      job.direction && note("faint", job.direction === "in" ? "delivery" : "pickup"),
+      job.isLeg ? note("faint", "staging") : !job.vehicle && note("faint", "no vehicle"),
       job.after.length > 0 && note("faint", "after ", html("bdi", {}, job.after.join(", "))),
       job.isLate && note("warning", "▲ late"),
     ),

@@ -1,65 +1,118 @@
-// The block from the side: the bays, the two transfer points, and both cranes where they are now.
+// The block from the side: the bays, the vehicles, what is closed, and the cranes where they are now.
 
 import { byId, show, svg } from "./dom.js";
-import { capital, shortened, trouble } from "./format.js";
-import { bayAt, jobInHand, queueAt, vehicleIsHere } from "./plan.js";
+import { shortName, shortened, trouble } from "./format.js";
+import { bayAt, jobInHand, queueAt, vehicleIsHere, vehiclePlace } from "./plan.js";
 
 const GROUND = 118;
-const MARGIN = 92;
-const CROSSOVER = { first: { top: 64, reach: 19, labelY: 55 }, second: { top: 22, reach: 30, labelY: 13 } };
+const MARGIN = { ends: 92, side: 30 };
+const CROSSOVER = [{ top: 64, reach: 19, labelY: 55 }, { top: 22, reach: 30, labelY: 13 }];
 const LETTER_WIDTH = 7.4;
 const BOX = { width: 22, height: 11 };
+const LANE = GROUND + 44;
+const RANGE_PITCH = 7;
+const TRUCK = "M-20 -17h26v17h-26z M8 -11h7l5 6v5h-12z";
 
-export function drawYard({ plan: { layout }, cranes }, now) {
+export function drawYard({ plan, cranes }, now) {
+  const { layout } = plan;
   const picture = byId("yard");
-  const width = picture.clientWidth;
-  const seaside = layout.bays + 1;
-  const pitch = (width - 2 * MARGIN) / seaside;
-  const x = (bay) => MARGIN + bay * pitch;
-  const shapes = layout.interference === "twin" ? twins(layout.clearance_bays * pitch) : CROSSOVER;
+  const [width, margin, seaside] = [picture.clientWidth, MARGIN[layout.transfer], layout.bays + 1];
+  const pitch = (width - 2 * margin) / seaside;
+  const x = (bay) => margin + bay * pitch;
+  const onOneRail = layout.interference === "twin" || cranes.length !== 2;
+  const shapes = onOneRail ? sharingARail(cranes.length, layout.clearance_bays * pitch) : CROSSOVER;
   const firm = cranes.flatMap((crane) =>
     queueAt(crane, layout, now)
       .filter((job, place) => (job.vehicle ? job.status !== "expected" : place === 0))
       .map((job) => ({ ...job, role: crane.role })),
   );
-  const here = firm.filter(vehicleIsHere);
-  const vehiclesAt = (bay) =>
-    here.filter((job) => (job.origin_bay === bay ? now < job.lifted : job.destination_bay === bay)).length;
+  const places = firm.filter(vehicleIsHere).map((job) => vehiclePlace(job, layout));
+  const vehiclesAt = (bay) => places.filter((place) => place.bay === bay && now < place.until).length;
+  const isSideLoaded = layout.transfer === "side";
+  const bottom = isSideLoaded ? LANE + 8 : GROUND + (layout.staging.length ? 40 : 26);
+  const ranged = cranes.filter((crane) => crane.range);
+  picture.setAttribute("height", bottom + ranged.length * RANGE_PITCH + 2);
+  const vehicles = isSideLoaded
+    ? [...new Set(places.map(({ bay }) => bay))].map((bay) => besideBay(x(bay), vehiclesAt(bay)))
+    : [
+        transferPoint("Landside", margin / 2 - 12, vehiclesAt(0)),
+        transferPoint("Seaside", width - margin / 2 + 12, vehiclesAt(seaside)),
+      ];
+  const stretch = Math.max(Math.floor(width / cranes.length / LETTER_WIDTH), 24);
   show(
     picture,
-    svg("g", {}, bays(seaside, x, pitch)),
-    transferPoint("Landside", MARGIN / 2 - 12, vehiclesAt(0)),
-    transferPoint("Seaside", width - MARGIN / 2 + 12, vehiclesAt(seaside)),
+    svg("g", {}, plan.closures.map((closure) => closed(closure, x))),
+    svg("g", {}, bays(layout, x, pitch), layout.staging.map((each) => slots(each, plan.staged, x))),
+    svg("g", {}, vehicles, ranged.map((crane, row) => range(crane, x, bottom + (row + 1) * RANGE_PITCH))),
     svg("g", {}, firm.map((job) => target(job, x, now, seaside))),
-    [...cranes].reverse().map((crane) => gantry(crane, shapes[crane.role], x, now, width)),
+    cranes.map((crane, index) => gantry(crane, { ...shapes[index], stretch }, x, now, width)).reverse(),
   );
 }
 
-/** Twins are alike, and narrow enough never to touch. Their labels keep to two heights. */
-function twins(clearance) {
-  const shape = { top: 42, reach: Math.min(Math.max(clearance / 2 - 5, 6), 19) };
-  return { first: { ...shape, labelY: 32 }, second: { ...shape, labelY: 16 } };
+/** They are alike, and narrow enough never to touch. Neighbours' labels keep to different heights. */
+function sharingARail(count, clearance) {
+  const levels = count > 2 ? [41, 26, 11] : [32, 16];
+  const shape = { top: levels[0] + 10, reach: Math.min(Math.max(clearance / 2 - 5, 6), 19) };
+  return Array.from({ length: count }, (_, index) => ({ ...shape, labelY: levels[index % levels.length] }));
 }
 
-function bays(seaside, x, pitch) {
+function bays({ bays: last, transfer, staging }, x, pitch) {
+  const seaside = last + 1;
   const labelEvery = pitch > 8 ? 5 : 20;
   return Array.from({ length: seaside + 1 }, (_, bay) => {
-    const isTransfer = bay === 0 || bay === seaside;
+    const isEnd = bay === 0 || bay === seaside;
+    if (isEnd && transfer === "side") return null;
+    const kind = isEnd ? "bay transfer" : staging.some((each) => each.bay === bay) ? "bay staging" : "bay";
     const cell = { x: x(bay) - pitch * 0.44, y: GROUND, width: pitch * 0.88, height: 7, rx: 2 };
-    const isLabelled = isTransfer || (bay % labelEvery === 0 && x(seaside) - x(bay) > 24);
+    const isLabelled = isEnd || (bay % labelEvery === 0 && x(seaside) - x(bay) > 24);
     return [
-      svg("rect", { class: isTransfer ? "bay transfer" : "bay", ...cell }),
+      svg("rect", { class: kind, ...cell }),
       isLabelled && svg("text", { class: "axis middle", x: x(bay), y: GROUND + 22 }, bay),
     ];
   });
+}
+
+function slots({ bay, slots: all }, staged, x) {
+  const taken = staged.filter((box) => box.bay === bay).length;
+  return svg("text", { class: "slots middle", x: x(bay), y: GROUND + 36 }, `${taken} of ${all} staged`);
+}
+
+function closed({ from_bay, to_bay, no_entry, clear }, x) {
+  const [left, right, top] = [x(from_bay - 0.5), x(to_bay + 0.5), GROUND - 46];
+  const line = (words, y) => svg("text", { class: "middle", x: (left + right) / 2, y }, words);
+  return svg(
+    "g",
+    { class: no_entry ? "closure no-entry" : "closure" },
+    svg("rect", { x: left, y: top, width: right - left, height: GROUND + 9 - top, rx: 3 }),
+    line(no_entry ? "no entry" : "closed", top + 14),
+    !clear && line("not clear", top + 28),
+  );
+}
+
+function range({ name, role, range: [from, to] }, x, y) {
+  const bracket = `M${x(from)} ${y - 5}V${y}H${x(to)}V${y - 5}`;
+  return svg("path", { class: `range ${role}`, d: bracket }, svg("title", {}, `${name} keeps to these bays`));
+}
+
+const truck = () => [svg("path", { d: TRUCK }), [-13, 0, 14].map((cx) => svg("circle", { cx, cy: 3, r: 3.5 }))];
+
+function besideBay(x, vehicles) {
+  return (
+    vehicles > 0 &&
+    svg(
+      "g",
+      { class: "vehicle", transform: `translate(${x} ${LANE})` },
+      svg("g", { transform: "scale(0.7)" }, truck()),
+      vehicles > 1 && svg("text", { x: 17 }, `×${vehicles}`),
+    )
+  );
 }
 
 function transferPoint(name, x, vehicles) {
   return svg(
     "g",
     { class: vehicles ? "vehicle" : "vehicle absent", transform: `translate(${x} ${GROUND})` },
-    svg("path", { d: "M-20 -17h26v17h-26z M8 -11h7l5 6v5h-12z" }),
-    [-13, 0, 14].map((cx) => svg("circle", { cx, cy: 3, r: 3.5 })),
+    truck(),
     svg("text", { class: "middle", y: -25 }, `${vehicles} here`),
     svg("text", { class: "axis middle", y: 22 }, name),
   );
@@ -70,25 +123,28 @@ function target(job, x, now, seaside) {
   const inStack = (bay) => bay > 0 && bay < seaside;
   const box = (bay, kind) =>
     inStack(bay) && container(x(bay), GROUND - BOX.height - 1, `${job.role} ${kind}`);
-  return [now < (job.pick + job.lifted) / 2 && box(job.origin_bay, "stacked"), box(job.destination_bay, "slot")];
+  return [
+    job.direction !== "in" && now < (job.pick + job.lifted) / 2 && box(job.origin_bay, "stacked"),
+    (job.direction !== "out" || job.setsDown) && box(job.destination_bay, "slot"),
+  ];
 }
 
 const container = (x, y, kind) =>
   svg("rect", { class: `container ${kind}`, x: x - BOX.width / 2, y, rx: 1.5, ...BOX });
 
-function gantry(crane, { top, reach, labelY }, x, now, width) {
+function gantry(crane, { top, reach, labelY, stretch }, x, now, width) {
   const job = jobInHand(crane, now);
-  const { lowered, loaded } = crane.state === "immobile" ? { lowered: 0, loaded: !!job } : hoist(job, now);
+  const { lowered, loaded } = crane.isStuck ? { lowered: 0, loaded: !!job } : hoist(job, now);
   const hook = top + 12 + lowered * (GROUND - BOX.height - top - 13);
   const at = x(bayAt(crane.path, now));
-  const ahead = job?.status === "approaching" && "fetched ahead";
-  const words = [capital(crane.name), job && shortened(job.job_id, 40), trouble(crane) ?? ahead];
+  const doing = job?.setsDown ? `sets down in ${job.set_down_bay}` : job?.status === "approaching" && "fetched ahead";
+  const words = [shortName(crane.name), job && shortened(job.job_id, Math.min(stretch, 40)), trouble(crane) ?? doing];
   const label = words.filter(Boolean).join(" · ");
   const half = (label.length * LETTER_WIDTH) / 2;
   const labelAt = Math.max(Math.min(at, width - half), half) - at;
   return svg(
     "g",
-    { class: `gantry ${crane.role}`, transform: `translate(${at.toFixed(1)} 0)` },
+    { class: `gantry ${crane.role}${crane.isStuck ? " troubled" : ""}`, transform: `translate(${at.toFixed(1)} 0)` },
     svg("path", { class: "frame", d: `M${-reach} ${GROUND - 2}V${top}H${reach}V${GROUND - 2}` }),
     svg("rect", { x: -reach - 4, y: top - 3, width: 2 * reach + 8, height: 7, rx: 2 }),
     [-reach, reach].map((leg) => svg("rect", { x: leg - 5, y: GROUND - 5, width: 10, height: 5, rx: 2 })),
