@@ -185,7 +185,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, block: A1}
             exp_annotations:
-              summary: Trucks wait at block A1, and neither crane is available.
+              summary: Trucks wait at block A1, and no crane is available.
               runbook: docs/monitoring.md#replannernocrane
   - name: ReplannerNoCrane is silent when the closed block has no trucks
     interval: 1m
@@ -328,6 +328,35 @@ tests:
       - {series: 'replanner_cranes_silent{block="A1"}', values: 0x19 1 0x10}
     alert_rule_test: [{alertname: ReplannerCraneSilent, eval_time: 20m}]
 
+  - name: ReplannerCraneStalled fires at once, and ends when the crane moves
+    interval: 1m
+    input_series:
+      - {series: 'replanner_cranes_stalled{block="A1"}', values: 0x19 1x4 0x10}
+    alert_rule_test:
+      - {alertname: ReplannerCraneStalled, eval_time: 19m}
+      - alertname: ReplannerCraneStalled
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical, block: A1}
+            exp_annotations:
+              summary: A crane at block A1 has work, and does not get on.
+              runbook: docs/monitoring.md#replannercranestalled
+      - {alertname: ReplannerCraneStalled, eval_time: 26m}
+
+  - name: ReplannerClosureNotClear fires after two minutes
+    interval: 1m
+    input_series:
+      - {series: 'replanner_closure_not_clear_seconds{block="A1"}', values: 0x17 50+60x10}
+    alert_rule_test:
+      - {alertname: ReplannerClosureNotClear, eval_time: 19m}
+      - alertname: ReplannerClosureNotClear
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical, block: A1}
+            exp_annotations:
+              summary: Closed bays at block A1 are not clear after two minutes.
+              runbook: docs/monitoring.md#replannerclosurenotclear
+
   - name: ReplannerBoxHeld fires
     interval: 1m
     input_series:
@@ -345,6 +374,20 @@ tests:
     input_series:
       - {series: 'replanner_box_held_seconds{block="A1"}', values: 0x17 0+60x3}
     alert_rule_test: [{alertname: ReplannerBoxHeld, eval_time: 20m}]
+
+  - name: ReplannerBoxStaged fires after six hours
+    interval: 1m
+    input_series:
+      - {series: 'replanner_box_staged_seconds{block="A1"}', values: 21000+60x30}
+    alert_rule_test:
+      - {alertname: ReplannerBoxStaged, eval_time: 5m}
+      - alertname: ReplannerBoxStaged
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, block: A1}
+            exp_annotations:
+              summary: A box has lain in a staging bay of block A1 for six hours.
+              runbook: docs/monitoring.md#replannerboxstaged
 
   - name: ReplannerClockOff fires
     interval: 1m

@@ -80,7 +80,7 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: Trucks wait at block {{ $labels.block }}, and neither crane is available.
+          summary: Trucks wait at block {{ $labels.block }}, and no crane is available.
           runbook: docs/monitoring.md#replannernocrane
 
       - alert: ReplannerLongQueue
@@ -142,12 +142,34 @@ groups:
           summary: A crane at block {{ $labels.block }} has stopped reporting.
           runbook: docs/monitoring.md#replannercranesilent
 
+      # The planner has already waited for two minutes.
+      - alert: ReplannerCraneStalled
+        expr: max by (block) (replanner_cranes_stalled) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A crane at block {{ $labels.block }} has work, and does not get on.
+          runbook: docs/monitoring.md#replannercranestalled
+
+      - alert: ReplannerClosureNotClear
+        expr: max by (block) (replanner_closure_not_clear_seconds) > 120
+        labels: {severity: critical}
+        annotations:
+          summary: Closed bays at block {{ $labels.block }} are not clear after two minutes.
+          runbook: docs/monitoring.md#replannerclosurenotclear
+
       - alert: ReplannerBoxHeld
         expr: max by (block) (replanner_box_held_seconds) > 300
         labels: {severity: warning}
         annotations:
           summary: A crane at block {{ $labels.block }} holds a box for a vehicle that has not come.
           runbook: docs/monitoring.md#replannerboxheld
+
+      - alert: ReplannerBoxStaged
+        expr: max by (block) (replanner_box_staged_seconds) > 6 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: A box has lain in a staging bay of block {{ $labels.block }} for six hours.
+          runbook: docs/monitoring.md#replannerboxstaged
 
       - alert: ReplannerClockOff
         expr: sum by (block, direction) (increase(replanner_events_off_clock_total[10m])) > 0

@@ -9,9 +9,14 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 import yaml
 
+from replanner.kafka.connection import Connection
 from replanner.messages.plans import Plan
 from replanner.messages.times import MINUTE, write_time
+from replanner.planner.settings import TerminalSettings
 from replanner.worker.monitoring.load import Load, LoadCollector
+from replanner.worker.monitoring.metrics import Metrics
+from replanner.worker.options import WorkerOptions
+from tests.board import twins
 from tests.service.apache_kafka import free_port
 from tests.service.events import NOON, arrival, booking, now
 from tests.service.waiting import wait_for
@@ -38,13 +43,26 @@ def metrics_in(text: str) -> set[str]:
     return set(re.findall(r"\breplanner_\w+", text))
 
 
-def test_the_dashboard_alerts_and_manual_name_only_metrics_that_exist(worker):
+def test_the_dashboard_and_the_alerts_name_only_metrics_that_exist(worker):
     exposed = worker.get("/metrics")[1]
     families = set(re.findall(r"^# TYPE (replanner_\w+)(?<!_created) ", exposed, re.MULTILINE))
     series = families | set(re.findall(r"^replanner_\w+", exposed, re.MULTILINE))
     assert metrics_in(" ".join(QUERIES)) - series == set()
     assert metrics_in(" ".join(rule["expr"] for rule in RULES)) - series == set()
-    assert metrics_in(MANUAL) == families
+
+
+def test_the_manuals_table_has_every_metric_with_its_labels():
+    metrics = Metrics(WorkerOptions(Connection("127.0.0.1:9092"), TerminalSettings()))
+    gauges = {each.name: each._labelnames for each in LoadCollector({}, None).collect()}
+    others = {
+        each._name + "_total" * (each._type == "counter"): each._labelnames
+        for each in metrics.registry._collector_to_names
+        if hasattr(each, "_labelnames")
+    }
+    rows = re.findall(r"^\| (`replanner_[^|]+)\|([^|]*)\|", MANUAL, re.MULTILINE)
+    table = {name: tuple(re.findall(r"\w+", labels)) for names, labels in rows for name in metrics_in(names)}
+    assert table == gauges | others
+    assert metrics_in(MANUAL) == set(table)
 
 
 def test_a_clock_that_is_off_is_counted_and_reports_without_feedback_are_warned_of_once(rig, worker):
@@ -89,7 +107,12 @@ def gauges(*plans: Plan) -> dict[str, float]:
         load = Load.model_validate_json(load.after(each).model_dump_json())
     families = LoadCollector({"A": load}, lambda: NOON + 10 * MINUTE).collect()
     samples = (sample for family in families for sample in family.samples if sample.value)
-    return {each.labels.get("reason") or each.name.removeprefix("replanner_"): each.value for each in samples}
+    return {
+        each.labels.get("reason")
+        or each.labels.get("bay")
+        or each.name.removeprefix("replanner_"): each.value
+        for each in samples
+    }
 
 
 def test_the_gauges_show_held_vehicles_a_silent_crane_and_a_box_whose_drop_keeps_being_put_off():
@@ -97,6 +120,30 @@ def test_the_gauges_show_held_vehicles_a_silent_crane_and_a_box_whose_drop_keeps
     assert gauges(plan(0, 0, 2), plan(9, 0, 11)) == always | {"box_held_seconds": 8 * 60}
     assert gauges(plan(0, 0, 2), plan(9, 9, 11)) == always, "it has not been lifted"
     assert gauges(plan(0, 0, 2), plan(9, 0, 11, "frozen")) == always | {"queue_length": 3}
+
+
+def test_a_stalled_crane_is_not_also_counted_as_silent():
+    stalled = twins.crane("R1", [], [], "silent") | {"stalled": True}
+    assert gauges(twins.plan(cranes=[stalled])) == {"cranes_available": 1, "cranes_stalled": 1}
+
+
+def test_a_closure_counts_as_not_clear_from_its_order_or_from_when_it_ceased_to_be_clear():
+    def seconds(*clear_by_minute):
+        plans = (
+            twins.plan(seconds=60 * minute, closures=[twins.closure(10, 12, clear=clear)])
+            for minute, clear in enumerate(clear_by_minute)
+        )
+        return gauges(*plans).get("closure_not_clear_seconds", 0)
+
+    assert [seconds(False, False), seconds(False, True), seconds(True, True, False, False)] == [600, 0, 480]
+
+
+def test_the_staged_boxes_are_counted_by_bay_and_the_oldest_is_timed():
+    def staged(minute, **bays):
+        return twins.plan(seconds=60 * minute, staged=[twins.staged(*each) for each in bays.items()])
+
+    shown = gauges(staged(0, A=3), staged(4, A=3, B=38), staged(7, B=38, C=38, D=3))
+    assert (shown["3"], shown["38"], shown["box_staged_seconds"]) == (1, 2, 6 * 60)
 
 
 def test_each_alert_has_a_runbook_entry_and_a_case_in_which_it_fires():

@@ -7,7 +7,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from pydantic import BaseModel, ConfigDict
 
-from replanner.messages.plans import Plan
+from replanner.messages.plans import Plan, PlannedClosure
 from replanner.messages.times import SECOND, read_time
 
 
@@ -21,6 +21,14 @@ class Load(BaseModel):
     cranes_available: int = 2
     held: dict[str, int] = {}
     silent_cranes: tuple[str, ...] = ()
+    stalled_cranes: tuple[str, ...] = ()
+    closures: int = 0
+    not_clear_since: dict[str, int] = {}
+    """By closure: its order, or else the revision in which it ceased to be clear."""
+    staged: dict[int, int] = {}
+    """The boxes in each staging bay."""
+    staged_since: dict[str, int] = {}
+    """By job: the first revision that listed its box there."""
     drops_due: dict[str, int] = {}
     """For boxes fetched ahead of their vehicles: the drop as it was planned before the pick."""
     issued_at: int = 0
@@ -38,10 +46,26 @@ class Load(BaseModel):
             overdue_trucks=len(plan.overdue),
             cranes_available=sum(crane.available for crane in plan.cranes),
             held=Counter(each.reason for each in plan.held),
-            silent_cranes=tuple(crane.crane for crane in plan.cranes if crane.state == "silent"),
+            silent_cranes=tuple(
+                crane.crane for crane in plan.cranes if crane.state == "silent" and not crane.stalled
+            ),
+            stalled_cranes=tuple(crane.crane for crane in plan.cranes if crane.stalled),
+            closures=len(plan.closures),
+            not_clear_since={
+                each.closure_id: self._not_clear_since(each, issued_at)
+                for each in plan.closures
+                if not each.clear
+            },
+            staged={each.bay: 0 for each in plan.layout.staging} | Counter(box.bay for box in plan.staged),
+            staged_since={box.job_id: self.staged_since.get(box.job_id, issued_at) for box in plan.staged},
             drops_due=drops_due,
             issued_at=issued_at,
         )
+
+    def _not_clear_since(self, closure: PlannedClosure, issued_at: int) -> int:
+        ordered_at = read_time(closure.since)
+        was_clear = ordered_at <= self.issued_at
+        return self.not_clear_since.get(closure.closure_id, issued_at if was_clear else ordered_at)
 
 
 class LoadCollector(Collector):
@@ -58,6 +82,11 @@ class LoadCollector(Collector):
         overdue = gauge("overdue_trucks", "Trucks that should have come by now.")
         available = gauge("cranes_available", "Cranes that take jobs.")
         silent = gauge("cranes_silent", "Cranes that are behind with their reports.")
+        stalled = gauge("cranes_stalled", "Cranes that have work and report, but do not get on.")
+        closures = gauge("closures", "Closures that have not been opened.")
+        not_clear = gauge("closure_not_clear_seconds", "The longest that a closure has now been in breach.")
+        staged = gauge("staged_boxes", "Boxes that lie in a staging bay.", "bay")
+        oldest = gauge("box_staged_seconds", "How long the oldest staged box has lain there.")
         held = gauge("held_vehicles", "Vehicles that are here, and that no crane has.", "reason")
         box = gauge("box_held_seconds", "How long past its planned drop a crane has held a box.")
         for block, load in list(self._loads.items()):
@@ -65,8 +94,29 @@ class LoadCollector(Collector):
             overdue.add_metric([block], load.overdue_trucks)
             available.add_metric([block], load.cranes_available)
             silent.add_metric([block], len(load.silent_cranes))
+            stalled.add_metric([block], len(load.stalled_cranes))
+            closures.add_metric([block], load.closures)
+            for bay, count in load.staged.items():
+                staged.add_metric([block, str(bay)], count)
             for reason, count in load.held.items():
                 held.add_metric([block, reason], count)
             now = self._now() if self._now else load.issued_at
-            box.add_metric([block], (now - min([now, *load.drops_due.values()])) / SECOND)
-        yield from (queue, overdue, available, silent, held, box)
+            for age, times in (
+                (box, load.drops_due),
+                (not_clear, load.not_clear_since),
+                (oldest, load.staged_since),
+            ):
+                age.add_metric([block], (now - min([now, *times.values()])) / SECOND)
+        yield from (
+            queue,
+            overdue,
+            available,
+            silent,
+            stalled,
+            closures,
+            not_clear,
+            staged,
+            oldest,
+            held,
+            box,
+        )

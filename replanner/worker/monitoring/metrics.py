@@ -39,7 +39,7 @@ class Metrics:
             "invalid_containers_total", "Events whose container number fails its ISO 6346 check."
         )
         self.revisions = counter("revisions_total", "Plans published.", "cause")
-        self.crane_changes = counter("crane_changes_total", "Waiting trucks moved to the other crane.")
+        self.crane_changes = counter("crane_changes_total", "Waiting trucks moved to another crane.")
         self.batches_planned = counter("batches_planned_total", "Batches planned as a whole.")
         self.written_bytes = counter("written_bytes_total", "Bytes written, before compression.", "topic")
         self.rebalances = counter("rebalances_total", "Times that this worker was assigned partitions.")
