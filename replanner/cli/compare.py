@@ -1,13 +1,15 @@
-"""`replanner compare`: what each policy would have made of a log."""
+"""`replanner compare`: what the planner would have gained on a log."""
 
 import json
+from collections.abc import Mapping
 from datetime import UTC
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich import box
 from rich.console import Console
+from rich.progress import Progress
 from rich.table import Column, Table
 
 from replanner.cli.planning_options import (
@@ -20,9 +22,10 @@ from replanner.cli.planning_options import (
 )
 from replanner.errors import InputError
 from replanner.messages.times import read_zone
+from replanner.planner.settings import MAX_STAGING_SLOTS
 
 if TYPE_CHECKING:
-    from replanner.study.comparison import Comparison
+    from replanner.study.findings import Findings
 
 
 def compare(
@@ -30,56 +33,104 @@ def compare(
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a report with plots, as one page.")
     ] = None,
+    save_settings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the blocks as simulated, as a settings file.")
+    ] = None,
+    block: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this block. May be repeated.")
+    ] = None,
+    slots: Annotated[
+        list[int] | None,
+        typer.Option(
+            min=0,
+            max=MAX_STAGING_SLOTS // 2,
+            help="Try staging with so many slots at each end. May be repeated.",
+            show_default="2, 4 and 8",
+        ),
+    ] = None,
+    rows: Annotated[
+        int, typer.Option(min=1, help="Stacks across a bay, for staging's share of storage.")
+    ] = 10,
     as_json: JsonFlag = False,
     interference: InterferenceFlag = None,
     settings: SettingsFile = None,
     time_zone: TimeZoneFlag = None,
     date_order: DateOrderFlag = None,
 ) -> None:
-    """Replay a log under each policy, a dispatch rule and fetching ahead, and compare the waits."""
-    from replanner.cli.waits import tallied
-    from replanner.files.events import read_events
+    """Say what the planner would have gained on a log, against a dispatch rule and the real cranes."""
+    from replanner.cli.compiling import load_solver
+    from replanner.files.logs import read_log
     from replanner.files.output import open_output, require_writable
     from replanner.files.settings import load_settings
     from replanner.files.source import source_name
     from replanner.study import comparison as study
+    from replanner.study.findings import Findings
 
-    blocks, zone = load_settings(settings, interference=interference), read_zone(time_zone)
-    log = read_events(events, zone, date_order=date_order)
+    told, zone = load_settings(settings, interference=interference), read_zone(time_zone)
+    log, remarks = read_log(events, told, zone, date_order, to_learn=True)
     if not log:
-        raise InputError(f"{source_name(events)}: it holds no events")
-    if html:
-        require_writable(html)
-    comparison = study.compare(log, blocks, tallied)
+        raise InputError(" ".join([f"{source_name(events)}: it holds no events.", *remarks]))
+    names = sorted({event.block for event in log})
+    if unknown := [name for name in block or () if name not in names]:
+        raise InputError(f"--block: the log has no block {unknown[0]!r}. It has {', '.join(names):.400}")
+    for path in filter(None, (html, save_settings)):
+        require_writable(path)
+    load_solver()
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("", total=1)
+        comparison = study.compare(
+            [event for event in log if not block or event.block in block],
+            told,
+            slots or study.SLOTS,
+            lambda title, share: progress.update(task, description=title, completed=share),
+        )
+    findings = Findings(comparison, remarks, rows)
     if html:
         from replanner.study.report import render_report
 
-        page = render_report(comparison, Path(source_name(events)).name, zone or UTC)
+        page = render_report(findings, Path(source_name(events)).name, zone or UTC)
         with open_output(html) as file:
             file.write(page)
+    if save_settings:
+        with open_output(save_settings) as file:
+            file.write("\n".join(_toml(name, keys) for name, keys in findings.settings().items()))
     if as_json:
-        print(json.dumps(comparison.summary()))
+        print(json.dumps(findings.summary()))
     else:
-        _print_table(comparison)
+        _print(findings)
 
 
-def _print_table(comparison: "Comparison") -> None:
-    from replanner.study.comparison import COLUMNS, FIGURES, cells
+def _toml(block: str, keys: Mapping[str, Any]) -> str:
+    """JSON writes these values as TOML does."""
+    lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items())
+    return f"[blocks.{json.dumps(block, ensure_ascii=False)}]\n{''.join(lines)}"
 
-    columns = (Column(name.replace("-", "\n"), justify="right", no_wrap=True) for name in COLUMNS)
-    table = Table(
-        Column(overflow="fold"), *columns, box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1)
-    )
-    overall = comparison.figures()
-    for key, label in FIGURES.items():
-        table.add_row(label, *cells(overall, key))
-    if len(comparison.blocks) > 1:
-        table.add_row()
-        for name in comparison.blocks:
-            table.add_row(f"Mean wait in {name} (s)", *cells(comparison.figures(name), "mean_wait_s"))
+
+def _print(findings: "Findings") -> None:
+    from replanner.study.findings import LEGEND
+
     console = Console(markup=False, emoji=False, highlight=False)  # Ids are text.
-    console.print(table)
-    console.print(
-        "\nnearest: a tuned dispatch rule. ahead: boxes are fetched before their vehicles arrive.",
-        comparison.assumption or "",
-    )
+    console.print(findings.headline, style="bold")
+    console.print(f"\n{findings.trust}")
+    for number, (title, header, rows) in enumerate(findings.tables()):
+        first, *others = (name if number else name.replace("-", "\n") for name in header)
+        columns = (Column(name, justify="right", overflow="fold") for name in others)
+        table = Table(
+            Column(first, overflow="fold"),
+            *columns,
+            box=box.SIMPLE_HEAD,
+            show_edge=False,
+            padding=(0, 1, 0, 0),
+        )
+        for row in rows:
+            table.add_row(*row)
+        console.print(f"\n{title}", style="bold")
+        console.print(table)
+        if not number:
+            words = {word for name in header for word in name.split("-")}
+            console.print(
+                "", *(f"{name}: {text}" for name, text in LEGEND.items() if name in words), sep="\n"
+            )
+    for note in findings.notes():
+        console.print(f"\n{note}")

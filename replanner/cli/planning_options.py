@@ -10,7 +10,7 @@ from replanner.planner.settings import Policy
 from replanner.yard.block import Interference
 
 EventsFile = Annotated[
-    str, typer.Argument(metavar="EVENTS", help="JSON Lines, a JSON array or CSV; - is standard input.")
+    str, typer.Argument(metavar="LOG", help="Events, or a spreadsheet of moves; - is standard input.")
 ]
 SettingsFile = Annotated[Path | None, typer.Option("--settings", help="A file of settings for the blocks.")]
 PolicyFlag = Annotated[Policy | None, typer.Option("--policy", help="How to plan.", show_default="live")]

@@ -63,4 +63,4 @@ def print_leftovers(tally: Tally) -> None:
     if len(held) > _MOST_REFUSALS_SHOWN:
         print(f"And {len(held) - _MOST_REFUSALS_SHOWN} more: --json lists them all.")
     for crane in tally.cranes_not_working():
-        print(f"The {crane['crane']} crane of {crane['block']!r} is {crane['state']} at the end.")
+        print(f"Crane {crane['crane']} of {crane['block']!r} is {crane['state']} at the end.")

@@ -8,7 +8,7 @@ from replanner.errors import InputError
 from replanner.files.dates import DateOrder, Dates
 from replanner.files.formats import read_contents
 from replanner.files.record import Form, OnBad, Record, is_blank, refuse
-from replanner.files.source import MEGABYTE
+from replanner.files.source import MEGABYTE, Source, read_source
 from replanner.files.tables import with_whole_ids
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import TIME_FIELDS, Event
@@ -31,9 +31,13 @@ def read_events(
 
     A line that cannot be used is an `InputError`. With `on_bad`, it is handed to that and passed over.
     """
-    report, times = on_bad or refuse, LocalTimes(zone)
-    contents = read_contents(path, EVENTS, report)
-    events = []
+    return events_in(read_source(path, EVENTS.max_bytes), zone, date_order, on_bad or refuse)
+
+
+def events_in(
+    source: Source, zone: tzinfo | None, date_order: DateOrder | None, report: OnBad = refuse
+) -> list[Event]:
+    contents, times, events = read_contents(source, EVENTS, report), LocalTimes(zone), []
     for place, value in contents.values or _settled(list(contents.rows), date_order, report):
         if value is None:  # A tombstone, as Kafka's console consumer prints it.
             continue

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from replanner.errors import InputError
 from replanner.files.json_records import Placed, json_records, json_values
 from replanner.files.record import Form, OnBad, Record, refuse
-from replanner.files.source import read_source
+from replanner.files.source import Source, read_source
 from replanner.files.tables import text_records
 from replanner.files.text import decode
 
@@ -30,12 +30,11 @@ class Contents(NamedTuple):
 
 
 def read_records(path: str, form: Form, on_bad: OnBad = refuse) -> Iterator[Record]:
-    contents = read_contents(path, form, on_bad)
+    contents = read_contents(read_source(path, form.max_bytes), form, on_bad)
     return iter(contents.rows or json_records(contents.values, form, on_bad))
 
 
-def read_contents(path: str, form: Form, on_bad: OnBad) -> Contents:
-    source = read_source(path, form.max_bytes)
+def read_contents(source: Source, form: Form, on_bad: OnBad) -> Contents:
     for signature, fault in _UNREADABLE.items():
         if source.data.startswith(signature):
             raise InputError(f"{source.name}: {fault}")
@@ -46,6 +45,6 @@ def read_contents(path: str, form: Form, on_bad: OnBad) -> Contents:
     text = decode(source)
     if not text or text.isspace():
         raise InputError(f"{source.name}: it is empty")
-    if _JSON_START.match(text) or path.lower().endswith(_JSON_SUFFIXES):
+    if _JSON_START.match(text) or source.name.lower().endswith(_JSON_SUFFIXES):
         return Contents(values=json_values(source.name, text, on_bad))
     return Contents(rows=text_records(source.name, text, form, on_bad))

@@ -1,12 +1,13 @@
 """One job or event as a file has it, before its values are checked."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from replanner.errors import InputError
-from replanner.messages.reader.spelling import squash
+from replanner.messages.reader.spelling import LONGEST_KEY, squash
 
 Value = TypeVar("Value")
 OnBad = Callable[[InputError], None]
@@ -42,17 +43,37 @@ class Form:
     noun: str
     """What it lists, which is also the key under which a JSON object may hold that list."""
     required: tuple[str, ...]
+    """An entry such as `bay or origin_bay` is met by either."""
     optional: tuple[str, ...]
     max_bytes: int
+    synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For a field, patterns of the other headings that mean it, the surest first."""
 
     def name_of(self, heading: object) -> str:
         """The field that `Job ID` or `jobId` means. Any other heading stays as it is."""
         text = "" if heading is None else str(heading).strip()
         return self._names.get(squash(text), text)
 
+    def names_of(self, headings: Sequence[object]) -> list[str]:
+        """The same for a whole header. A field that it does not name goes to its surest synonym."""
+        names = [self.name_of(heading) for heading in headings]
+        for name, patterns in self.synonyms.items():
+            columns = (
+                column
+                for pattern in patterns
+                for column, heading in enumerate(names)
+                if heading not in self.known and re.fullmatch(pattern, squash(heading[:LONGEST_KEY]))
+            )
+            if name not in names and (column := next(columns, None)) is not None:
+                names[column] = name
+        return names
+
+    def lacks(self, names: Collection[str]) -> list[str]:
+        return [need for need in self.required if not any(name in names for name in need.split(" or "))]
+
     @cached_property
     def known(self) -> frozenset[str]:
-        return frozenset(self.required + self.optional)
+        return frozenset(name for entry in self.required + self.optional for name in entry.split(" or "))
 
     @cached_property
     def _names(self) -> dict[str, str]:

@@ -19,6 +19,14 @@ _SECONDS = ("", "s", "sec", "secs", "second", "seconds")
 _WHOLE = re.compile(r"\d+[.,]0+")
 
 
+class NoHeader(InputError):
+    """The table may be of another form. `found` is the share of this one's required columns that it has."""
+
+    def __init__(self, message: str, found: float) -> None:
+        super().__init__(message)
+        self.found = found
+
+
 class Row(NamedTuple):
     place: str
     cells: Sequence[Any]
@@ -38,19 +46,18 @@ def text_records(name: str, text: str, form: Form, on_bad: OnBad) -> Iterator[Re
 
 
 def missing(header: Row, form: Form) -> list[str]:
-    names = set(map(form.name_of, header.cells))
-    return [name for name in form.required if name not in names]
+    return form.lacks(form.names_of(header.cells))
 
 
 def require_header(name: str, likeliest: Row, form: Form) -> None:
     absent = missing(likeliest, form)
     if len(absent) == len(form.required):
-        raise InputError(
-            f"{name}: none of its first {HEADER_WITHIN} lines is a header with {', '.join(form.required)}"
-        )
+        fault = f"none of its first {HEADER_WITHIN} lines is a header with {', '.join(form.required)}"
+        raise NoHeader(f"{name}: {fault}", found=0)
     if absent:
         found = ", ".join(repr(cell) for cell in likeliest.cells if not is_blank(cell))
-        raise InputError(f"{likeliest.place}: the header lacks {', '.join(absent)}. It has {found:.200}")
+        fault = f"the header lacks {', '.join(absent)}. It has {found:.200}"
+        raise NoHeader(f"{likeliest.place}: {fault}", found=1 - len(absent) / len(form.required))
 
 
 def table_records(rows: Iterable[Row], form: Form, on_bad: OnBad, separator: str = "") -> Iterator[Record]:
@@ -103,12 +110,12 @@ def _require_seconds(units: Record, form: Form) -> None:
 def _gives_totals(row: Record, form: Form) -> bool:
     """A row that has all that a record needs is a record, whatever it is called."""
     label = next(cell for cell in (*row.fields.values(), "-") if not is_blank(cell))
-    is_whole = not any(is_blank(row.fields.get(name)) for name in form.required)
+    is_whole = not form.lacks([name for name, cell in row.fields.items() if not is_blank(cell)])
     return not is_whole and bool(_TOTALS.fullmatch(squash(str(label)[:40])))
 
 
 def _column_names(header: Row, form: Form) -> list[str]:
-    names = [form.name_of(cell) for cell in header.cells]
+    names = form.names_of(header.cells)
     for column, name in enumerate(names, start=1):
         if name in form.known and names.index(name) + 1 < column:
             raise InputError(f"{header.place}, column {column}: {name} stands twice in the header")

@@ -1,158 +1,169 @@
-"""What each policy, the `nearest` rule and fetching ahead would have made of one log."""
+"""What each dispatcher would have made of one log, all on the same simulated cranes, and what really was."""
 
-from collections.abc import Callable, Iterable, Sequence
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import chain
+from multiprocessing import get_context
 from typing import Any, Final
 
 from replanner.messages.events import Event
-from replanner.planner.settings import Policy, TerminalSettings
-from replanner.planner.state import Outcome, Served
-from replanner.simulation.closed_loop import ClosedLoop, Network
-from replanner.simulation.rules import Nearest
-from replanner.simulation.yard import Yard
-from replanner.study import what_if
-from replanner.study.replay import replay_steps
-from replanner.study.runs import BlockRun, PlannedRun, SimulatedRun
-from replanner.study.tally import Tally
+from replanner.planner.settings import BlockSettings, StagingBay, TerminalSettings
+from replanner.planner.state import Served
+from replanner.study.runs import BlockRun, actual, simulated
+from replanner.study.tally import wait_figures
+from replanner.study.what_if import Day, prepare
+from replanner.yard.block import LANDSIDE
 
-POLICIES: Final[tuple[Policy, ...]] = ("fcfs", "paper", "live")
-"""The first is the yardstick for the others."""
-WHAT_IFS: Final = ("nearest", "live-ahead", "nearest-ahead")
-COLUMNS: Final = (*POLICIES, *WHAT_IFS)
+POLICIES: Final = ("fcfs", "paper", "live")
+COLUMNS: Final = ("actual", "nearest", "live", "nearest-ahead", "live-ahead", "fcfs", "paper")
+SLOTS: Final = (2, 4, 8)
+"""At each end."""
+_STAGING_INSET = 3
+_EVENTS_WORTH_A_POOL = 4000
 
-FIGURES: Final = {
-    "served": "Trucks served",
-    "unserved": "Trucks left unserved",
-    "mean_wait_s": "Mean wait (s)",
-    "share_of_fcfs": "As a share of fcfs",
-    "p95_wait_s": "95th percentile (s)",
-    "max_wait_s": "Longest wait (s)",
-    "crane_changes": "Crane changes",
-    "revisions": "Revisions",
-    "dead_letters": "Dead letters",
-}
-_MOST_BLOCKS_NAMED = 8
-
-Steps = Iterable[tuple[Event | None, Outcome]]
-Watch = Callable[[Steps, Tally, str, int | None], Steps]
-"""Passes a replay's steps on and adds them to the tally, given a title and the number of events."""
-Figures = dict[str, dict[str, Any]]
-"""By column."""
+Progress = Callable[[str, float], None]
+"""Told what is being done, and the share of that which is done."""
+Figures = dict[str, Any]
 
 
 @dataclass
 class Run:
-    tally: Tally = field(default_factory=Tally)
-    """Over all blocks."""
     blocks: dict[str, BlockRun] = field(default_factory=dict)
 
     @property
     def served(self) -> list[Served]:
         return [job for block in self.blocks.values() for job in block.served]
 
+    def only(self, names: Sequence[str]) -> "Run":
+        return Run({name: self.blocks[name] for name in names if name in self.blocks})
+
+    def figures(self) -> Figures:
+        """None stands for what a column cannot tell."""
+
+        def total(key: str) -> int | None:
+            counts = [getattr(block, key) for block in self.blocks.values()]
+            return None if None in counts or not counts else sum(counts)
+
+        counts = {key: total(key) for key in ("unserved", "crane_changes", "revisions")}
+        blocks = self.blocks.values()
+        jobs = sum(block.jobs for block in blocks)
+        moves = sum(len(block.schedule.all_tasks()) for block in blocks)
+        bays = sum(sum(block.crane_use()[1:]) / block.block.bay_ms for block in blocks)
+        work = {
+            "handlings_a_job": round(2 * moves / jobs, 2) if jobs else None,
+            "bays_a_job": round(bays / jobs, 1) if jobs else None,
+        }
+        return {"served": len(served := self.served), **wait_figures(served), **counts, **work}
+
 
 @dataclass
 class Comparison:
+    days: dict[str, Day]
     runs: dict[str, Run]
-    """By column."""
-    ungated: list[str]
-    """The blocks whose `truck.entered` is assumed."""
+    """By column. `actual` has only the blocks whose cranes reported."""
+    staged: dict[str, Run]
+    """`live` with staging, in the end-loaded blocks, by the number of slots at each end or as `settings`."""
 
-    def figures(self, block: str | None = None) -> Figures:
-        """Of one block, or of all."""
-        figures = {}
-        for name, run in self.runs.items():
-            # A block that has only dead letters is unknown to the what-ifs.
-            part = run if block is None else run.blocks.get(block, Run())
-            own = figures[name] = part.tally.figures()
-            if name in WHAT_IFS:
-                own |= {"ignored": None, "dead_letters": None}
-            if name.startswith("nearest"):
-                own |= {"crane_changes": None, "revisions": None}
-            yardstick, mean = figures["fcfs"]["mean_wait_s"], own["mean_wait_s"]
+    @property
+    def shown(self) -> dict[str, Run]:
+        """The columns that have all the blocks, and are not another's copy."""
+        fetches = all(day.block.fetch_ahead for day in self.days.values())
+        return {
+            name: run
+            for name, run in self.runs.items()
+            if len(run.blocks) == len(self.days) or (name == "actual" and run.blocks)
+            if not (fetches and name.endswith("-ahead"))
+        }
+
+    def figures(self, block: str | None = None) -> dict[str, Figures]:
+        """By column, of one block or of all."""
+        names = [block] if block else list(self.days)
+        figures = {column: run.only(names).figures() for column, run in self.runs.items()}
+        yardstick = figures["fcfs"]["mean_wait_s"]
+        for column, own in figures.items():
+            mean, read = own["mean_wait_s"], column in POLICIES
             own["share_of_fcfs"] = round(mean / yardstick, 2) if yardstick and mean is not None else None
+            own["ignored"] = sum(self.days[name].ignored for name in names) if read else None
+            own["dead_letters"] = sum(len(self.days[name].refused) for name in names) if read else None
         return figures
 
-    @property
-    def blocks(self) -> list[str]:
-        return sorted(self.runs["live"].blocks)
 
-    @property
-    def assumption(self) -> str | None:
-        if not self.ungated:
-            return None
-        others = len(self.ungated) - _MOST_BLOCKS_NAMED
-        names = ", ".join(self.ungated[:_MOST_BLOCKS_NAMED]) + (f" and {others} more" if others > 0 else "")
-        where = "" if self.ungated == self.blocks else f" at {names}"
-        return (
-            f"The log has no truck.entered{where}. For the two columns that fetch ahead, "
-            f"{what_if.GATE_ASSUMPTION}. Their gain includes what that notice alone is worth."
-        )
-
-    def summary(self) -> dict[str, Any]:
-        """What `replanner compare --json` prints."""
-        overall, blocks = self.figures(), {name: self.figures(name) for name in self.blocks}
-
-        def part(key: str, columns: Sequence[str]) -> dict[str, Any]:
-            by_block = {block: {name: own[name] for name in columns} for block, own in blocks.items()}
-            return {key: {name: overall[name] for name in columns}, "blocks": by_block}
-
-        what_ifs = part("runs", WHAT_IFS) | {"assumed": self.assumption}
-        return {"schema_version": 1, **part("policies", POLICIES), "what_if": what_ifs}
-
-
-def compare(log: Sequence[Event], settings: TerminalSettings, watch: Watch) -> Comparison:
-    runs: dict[str, Run] = {}
-    news: list[Event] = []
-    for policy in POLICIES:
-        runs[policy], heard = _replayed(log, _under(settings, policy), watch)
-        news = heard if policy == "live" else news
-    gated, ahead = what_if.with_gate(news), _under(settings, "live", fetch_ahead=True)
-    runs["nearest"] = _ruled(what_if.yards(news, _under(settings, "live")))
-    runs["live-ahead"] = _planned(what_if.yards(gated, ahead), watch)
-    runs["nearest-ahead"] = _ruled(what_if.yards(gated, ahead))
-    return Comparison(runs, sorted(what_if.ungated(news)))
+def compare(
+    log: Sequence[Event],
+    settings: TerminalSettings,
+    slots: Sequence[int] = SLOTS,
+    progress: Progress = lambda *_: None,
+) -> Comparison:
+    by_block = defaultdict(list)
+    for event in log:
+        by_block[event.block].append(event)
+    names = sorted(by_block)
+    with _mapper(len(log), progress) as each:
+        logs = [(name, by_block[name], settings.of(name)) for name in names]
+        days = dict(zip(names, each("Learning the cranes", prepare, logs), strict=True))
+        trials = {
+            (name, column): (day, change, not column.startswith("nearest"))
+            for name, day in days.items()
+            for column, change in (_columns(day) | _stagings(day, settings.of(name), slots)).items()
+        }
+        results = dict(zip(trials, each("Simulating", simulated, list(trials.values())), strict=True))
+    runs: dict[str, Run] = defaultdict(Run, {column: Run() for column in COLUMNS})
+    for (name, column), run in results.items():
+        runs[column].blocks[name] = run
+    for name, day in days.items():
+        if day.moves:
+            runs["actual"].blocks[name] = actual(day)
+        if day.block.fetch_ahead:
+            for column in ("nearest", "live"):
+                runs[f"{column}-ahead"].blocks[name] = runs[column].blocks[name]
+    return Comparison(days, {column: runs.pop(column) for column in COLUMNS}, dict(runs))
 
 
-def cells(figures: Figures, key: str) -> list[str]:
-    """One figure in each column, for a table."""
-    return ["-" if (value := figures[name][key]) is None else str(value) for name in COLUMNS]
+def _columns(day: Day) -> dict[str, Mapping[str, Any]]:
+    """Each with its change to the block's settings."""
+    columns: dict[str, Mapping[str, Any]] = {"nearest": {}} | {name: {"policy": name} for name in POLICIES}
+    if not day.block.fetch_ahead:
+        columns |= {name: {"fetch_ahead": True} for name in ("nearest-ahead", "live-ahead")}
+    return columns
 
 
-def _replayed(log: Sequence[Event], settings: TerminalSettings, watch: Watch) -> tuple[Run, list[Event]]:
-    """With the events that count."""
-    tally, news, title = Tally(), [], f"Replaying {settings.default.policy}"
-    blocks: dict[str, PlannedRun] = {}
-    for event, outcome in watch(replay_steps(log, settings), tally, title, len(log)):
-        if (name := outcome.state.block) not in blocks:
-            blocks[name] = PlannedRun(name, settings.of(name))
-        blocks[name].add(event, outcome)
-        if event and what_if.counts(event, outcome):
-            news.append(event)
-    return Run(tally, dict(blocks)), news
+def _stagings(day: Day, told: BlockSettings, slots: Sequence[int]) -> dict[str, Mapping[str, Any]]:
+    """Near each end at which vehicles stand, where every crane can get to it."""
+    block = day.block
+    inset = max(_STAGING_INSET, (len(block.cranes) - 1) * block.clearance_bays)
+    if block.transfer == "side" or block.bays <= 2 * inset:
+        return {}
+    used = {getattr(event, bay, None) for event in day.news for bay in ("origin_bay", "destination_bay")}
+    bays = [bay for end, bay in ((LANDSIDE, inset), (block.seaside, block.seaside - inset)) if end in used]
+    choices = {
+        str(count): tuple(StagingBay(bay=bay, slots=count) for bay in bays) for count in slots if count
+    }
+    return {name: {"staging": own} for name, own in (choices | {"settings": told.staging}).items() if own}
 
 
-def _planned(yards: Sequence[Yard], watch: Watch) -> Run:
-    tally, own = Tally(), {yard.name: Tally() for yard in yards}
-    steps = chain.from_iterable(ClosedLoop(yard, Network()).run() for yard in yards)
-    for event, outcome in watch(steps, tally, "Simulating live-ahead", None):
-        own[outcome.state.block].add(event, outcome)
-    for yard in yards:
-        tally.witness(yard)
-    return Run(tally, {yard.name: SimulatedRun(yard, own[yard.name]) for yard in yards})
+_Each = Callable[[str, Callable[..., Any], Sequence[tuple[Any, ...]]], list[Any]]
 
 
-def _ruled(yards: Sequence[Yard]) -> Run:
-    tally = Tally()
-    for yard in yards:
-        yard.finish(Nearest(yard))
-        tally.witness(yard)
-    return Run(tally, {yard.name: SimulatedRun(yard, Tally()) for yard in yards})
+@contextmanager
+def _mapper(events: int, progress: Progress) -> Iterator[_Each]:
+    """Calls a function with each set of arguments, on all cores if the log is long."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    in_parallel = events > _EVENTS_WORTH_A_POOL and cores > 1
+    pool = ProcessPoolExecutor(cores, get_context("spawn")) if in_parallel else None
 
+    def each(title: str, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+        results: list[Any] = []
+        progress(title, 0)
+        for result in (pool.map if pool else map)(function, *zip(*calls, strict=True)):
+            results.append(result)
+            progress(title, len(results) / len(calls))
+        return results
 
-def _under(settings: TerminalSettings, policy: Policy, fetch_ahead: bool = False) -> TerminalSettings:
-    """A log's crane reports answer the plans of its own day, so here the cranes follow the plan."""
-    change = {"policy": policy, "crane_feedback": False, "fetch_ahead": fetch_ahead}
-    blocks = {name: block.model_copy(update=change) for name, block in settings.blocks.items()}
-    return TerminalSettings(settings.default.model_copy(update=change), blocks)
+    try:
+        yield each
+    finally:
+        if pool:
+            pool.shutdown(cancel_futures=True)

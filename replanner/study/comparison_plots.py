@@ -24,6 +24,7 @@ _WINDOW = 30 * MINUTE
 # What fetches ahead has the colour of what does not, with a thin line and hollow markers.
 _AHEAD = {"linewidth": 0.8, "markerfacecolor": "white"}
 _STYLE = {
+    "actual": {"color": "black", "linestyle": "-", "marker": "x", "linewidth": 1.2},
     "fcfs": STYLES[3],
     "paper": STYLES[2],
     "live": STYLES[0] | {"linewidth": 2},
@@ -31,6 +32,7 @@ _STYLE = {
     "live-ahead": STYLES[0] | _AHEAD,
     "nearest-ahead": STYLES[1] | _AHEAD,
 }
+_DRAWN = ("actual", "nearest", "live")
 _USES = {
     "Picking or dropping": ("#0072b2", ""),
     "Driving loaded": ("#56b4e9", "//"),
@@ -44,7 +46,7 @@ _EPOCH_DAY = float(date2num(np.datetime64(0, "ms")))  # type: ignore[no-untyped-
 def plot_waits_by_hour(comparison: Comparison, zone: tzinfo) -> Figure:
     figure = new_figure(10, 3.8)
     axes = figure.subplots()
-    for policy, run in comparison.runs.items():
+    for column, run in comparison.shown.items():
         hours = defaultdict(list)
         for job in run.served:
             hours[job.arrived_at // HOUR].append(job.wait / MINUTE)
@@ -52,7 +54,7 @@ def plot_waits_by_hour(comparison: Comparison, zone: tzinfo) -> Figure:
         shown = sorted({hour + step for hour in hours for step in (0, 1)})[:-1]
         means = [fmean(hours[hour]) if hour in hours else nan for hour in shown]
         places = [_day(hour * HOUR + HOUR // 2) for hour in shown]
-        axes.plot(places, means, label=policy, markersize=4, clip_on=False, **_STYLE[policy])
+        axes.plot(places, means, label=column, markersize=4, clip_on=False, **_STYLE[column])
         if shown:
             axes.set_xlim(_day(shown[0] * HOUR), _day((shown[-1] + 1) * HOUR))
     label_axes(axes, f"Arrival ({zone})", "Mean wait (min, square-root scale)")
@@ -67,12 +69,12 @@ def plot_waits_by_hour(comparison: Comparison, zone: tzinfo) -> Figure:
 def plot_wait_distribution(comparison: Comparison) -> Figure:
     figure = new_figure(10, 3.8)
     axes = figure.subplots()
-    for policy, run in comparison.runs.items():
+    for column, run in comparison.shown.items():
         if run.served:
             waits = [job.wait / MINUTE for job in run.served]
             # Matplotlib's `compress` would draw the step of equal waits at the next longer one.
-            axes.ecdf(waits, label=policy, **_STYLE[policy]).set_marker("")
-    label_axes(axes, "Wait (min, square-root scale)", "Trucks that waited no longer")
+            axes.ecdf(waits, label=column, **_STYLE[column]).set_marker("")
+    label_axes(axes, "Wait (min, square-root scale)", "Vehicles that waited no longer")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xscale("function", functions=_ROOT)
     _mark_minutes(axes.xaxis)
@@ -84,12 +86,12 @@ def plot_wait_distribution(comparison: Comparison) -> Figure:
 def plot_crane_use(comparison: Comparison) -> Figure:
     figure = new_figure(10, 3.4)
     axes = figure.subplots()
-    runs = comparison.runs.values()
+    runs = comparison.shown.values()
     uses = [np.sum([block.crane_use() for block in run.blocks.values()], axis=0) for run in runs]
     hours, left = np.transpose(uses) / HOUR, np.zeros(len(uses))
     for widths, (name, (colour, hatch)) in zip(hours, _USES.items(), strict=True):
         bars = axes.barh(
-            list(comparison.runs), widths, left=left, label=name, color=colour, hatch=hatch, ec="white"
+            list(comparison.shown), widths, left=left, label=name, color=colour, hatch=hatch, ec="white"
         )
         axes.bar_label(bars, fmt="%.1f", label_type="center", bbox={"fc": "white", "ec": "none", "pad": 2})
         left += widths
@@ -100,16 +102,25 @@ def plot_crane_use(comparison: Comparison) -> Figure:
 
 
 def plot_busiest_window(comparison: Comparison, name: str, zone: tzinfo) -> Figure:
-    """One block's time-bay diagram in each column, for the half hour in which most trucks came."""
-    runs = {policy: run.blocks[name] for policy, run in comparison.runs.items() if name in run.blocks}
+    """One block's cranes in the half hour in which most vehicles came."""
+    runs = {column: blocks[name] for column in _DRAWN if name in (blocks := comparison.runs[column].blocks)}
     since = _busiest([job for run in runs.values() for job in run.served])
-    figure = new_figure(10, 2.6 * len(runs))
-    for axes, (policy, run) in zip(figure.subplots(len(runs), sharex=True), runs.items(), strict=True):
-        draw_time_bay(axes, run.block, _during(run.schedule(), since, since + _WINDOW), _day)
-        label_axes(axes, "", "Bay", policy)
+    figure = new_figure(10, 3 * len(runs))
+    cranes: list[str] = []
+    for axes, (column, run) in zip(figure.subplots(len(runs), sharex=True), runs.items(), strict=True):
+        during = _during(run.schedule, since, since + _WINDOW)
+        # Of the cranes that only visited the block, those that were elsewhere are left out.
+        here = [crane for crane, own in enumerate(during.tasks) if own or crane < len(run.block.cranes)]
+        tasks, paths = (
+            tuple(during.tasks[each] for each in here),
+            tuple(during.paths[each] for each in here),
+        )
+        draw_time_bay(axes, run.block, Schedule(tasks, paths), _day)
+        cranes = max(cranes, [run.cranes[crane] for crane in here], key=len)
+        label_axes(axes, "", "Bay", column)
     axes.set(xlim=(_day(since), _day(since + _WINDOW)), xlabel=f"Time ({zone})")
     _show_clock(axes, zone)
-    add_crane_legend(figure, run.block)
+    add_crane_legend(figure, cranes)
     return figure
 
 
@@ -122,17 +133,19 @@ def _busiest(served: Sequence[Served]) -> int:
 
 
 def _during(schedule: Schedule, since: int, until: int) -> Schedule:
-    first, second = (
-        tuple(task for task in tasks if task.pick_at < until and task.end > since) for tasks in schedule.tasks
+    tasks = tuple(
+        tuple(task for task in own if task.pick_at < until and task.end > since) for own in schedule.tasks
     )
     # Wide enough to hold the jobs that straddle an edge.
-    since = min([since, *(task.pick_at for task in first + second)])
-    until = max([until, *(task.end for task in first + second)])
-    one, other = (
+    since = min([since, *(task.pick_at for own in tasks for task in own)])
+    until = max([until, *(task.end for own in tasks for task in own)])
+    paths = tuple(
         (*(point for point in path_from(path, since) if point[0] < until), (until, position_at(path, until)))
+        if path
+        else ()
         for path in schedule.paths
     )
-    return Schedule((first, second), (one, other))
+    return Schedule(tasks, paths)
 
 
 def _mark_minutes(axis: Axis) -> None:

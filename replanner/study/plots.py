@@ -24,6 +24,7 @@ STYLES: Final[tuple[dict[str, Any], ...]] = (
     {"color": "#009e73", "linestyle": "-.", "marker": "^"},
     {"color": "#555555", "linestyle": ":", "marker": "D"},
 )
+_CRANE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _FORMATS = ("png", "svg", "pdf")
 _MOST_LABELS = 60
 _LONGEST_LABEL = 16
@@ -45,12 +46,17 @@ def line_style(index: int) -> dict[str, Any]:
     return STYLES[index] | {"marker": ""}
 
 
+def _crane_style(crane: int) -> dict[str, Any]:
+    """A real day may have seen more cranes than a block can have."""
+    return line_style(crane % len(STYLES)) | {"color": _CRANE_COLOURS[crane % len(_CRANE_COLOURS)]}
+
+
 def plot_solution(solution: Solution) -> Figure:
     figure = new_figure(min(max(10, len(solution.batch.jobs) / 2.5), 24), 5)
     axes = figure.subplots()
     draw_time_bay(axes, solution.batch.block, solution.schedule, lambda at: at / 1000)
     label_axes(axes, "Time (s)", "Bay", repr(solution))
-    add_crane_legend(figure, solution.batch.block)
+    add_crane_legend(figure, solution.batch.block.cranes)
     return figure
 
 
@@ -62,7 +68,7 @@ def draw_time_bay(axes: Axes, block: Block, schedule: Schedule, to_x: Callable[[
         axes.plot([to_x(at) for at, _ in points], [place / block.bay_ms for _, place in points], **style)
 
     for crane, (tasks, path) in enumerate(zip(*schedule, strict=True)):
-        style = line_style(crane)
+        style = _crane_style(crane)
         draw(path, linewidth=0.8, **style)
         for task in tasks:
             ends = [(at, position_at(path, at)) for at in (task.pick_at, task.drop_at)]
@@ -76,7 +82,9 @@ def draw_time_bay(axes: Axes, block: Block, schedule: Schedule, to_x: Callable[[
                     draw(bar[:1], color="white", marker="|", markersize=6, zorder=3)
             if labelled:
                 middle = to_x(task.drop_at + task.drop_ms // 2), task.destination_bay
-                rise = 5 + 8 * crane  # The cranes often drop at one bay in turn, so each has a row of labels.
+                rise = 5 + 8 * (
+                    crane % 2
+                )  # Neighbours often drop at one bay in turn, so their labels differ.
                 upward = task.destination_bay > task.origin_bay
                 _label_job(axes, task.job_id, middle, rise if upward else -rise - 6, style["color"])
     axes.set_ylim(-0.18 * block.seaside, 1.18 * block.seaside)
@@ -97,13 +105,14 @@ def _label_job(axes: Axes, job_id: str, place: tuple[float, float], rise: int, c
     )
 
 
-def add_crane_legend(figure: Figure, block: Block) -> None:
-    keys = [
-        Line2D([], [], label=f"{name} crane", **line_style(crane)) for crane, name in enumerate(block.cranes)
-    ]
+def add_crane_legend(figure: Figure, cranes: Sequence[str]) -> None:
+    labels = [f"{name} crane" if name.isalpha() and name.islower() else f"Crane {name}" for name in cranes]
+    keys = [Line2D([], [], label=label, **_crane_style(crane)) for crane, label in enumerate(labels)]
     widths = {"empty": 0.8, "loaded": 2, "pick or drop": 6}
     keys += [Line2D([], [], label=name, color="#555555", linewidth=width) for name, width in widths.items()]
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    legend = figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 6), frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
 
 
 def plot_convergence(histories: Mapping[str, Sequence[float]], bound: float, title: str) -> Figure:

@@ -1,23 +1,25 @@
-"""What a block's cranes did with a log: by the plans of a replay, or in a simulated yard."""
+"""What a block's cranes did with a day: really, or simulated under some dispatcher."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from replanner.messages.events import Event
-from replanner.messages.plans import Plan, PlannedJob
-from replanner.messages.times import read_time
-from replanner.planner.state import Outcome, Served
-from replanner.simulation.figures import tasks_done
-from replanner.simulation.yard import Yard
+from replanner.planner.settings import BlockSettings
+from replanner.planner.state import Served
+from replanner.simulation.closed_loop import ClosedLoop, Network
+from replanner.simulation.rules import Nearest
+from replanner.study.logged import LoggedMove, by_crane, drive_ms
 from replanner.study.tally import Tally
-from replanner.yard.block import FIRST, SECOND, Block, millis
-from replanner.yard.schedule import Point, Schedule, Task
+from replanner.study.what_if import Day
+from replanner.yard.schedule import Path, Schedule, Task
+
+_NETWORK = Network(delay_ms=(200, 1500))
+"""The planner is at the far end of Kafka. The rule is not."""
 
 
 class CraneUse(NamedTuple):
-    """Milliseconds, over both cranes. Driving is counted at full speed."""
+    """Milliseconds, over all cranes. Driving is counted at full speed."""
 
     handling: int
     loaded: int
@@ -26,85 +28,95 @@ class CraneUse(NamedTuple):
 
 @dataclass
 class BlockRun:
-    name: str
-    block: Block
-    tally: Tally = field(default_factory=Tally)
-
-    @property
-    def served(self) -> list[Served]:
-        return self.tally.served[self.name]
-
-    def schedule(self) -> Schedule:
-        """With the moves that have no vehicle."""
-        raise NotImplementedError
+    block: BlockSettings
+    cranes: tuple[str, ...]
+    """The names for `schedule`. A real day may have had more than the block has."""
+    schedule: Schedule
+    """With the moves that have no vehicle."""
+    served: list[Served]
+    jobs: int
+    """How many were finished. A staged one has several moves."""
+    unserved: int | None = None
+    crane_changes: int | None = None
+    revisions: int | None = None
 
     def crane_use(self) -> CraneUse:
-        schedule = self.schedule()
-        tasks = schedule.all_tasks()
+        tasks = self.schedule.all_tasks()
         loaded = sum(abs(task.destination_bay - task.origin_bay) for task in tasks) * self.block.bay_ms
         driving = sum(
-            abs(there - here) for path in schedule.paths for (_, here), (_, there) in pairwise(path)
+            abs(there - here) for path in self.schedule.paths for (_, here), (_, there) in pairwise(path)
         )
         return CraneUse(sum(task.pick_ms + task.drop_ms for task in tasks), loaded, driving - loaded)
 
 
-@dataclass
-class PlannedRun(BlockRun):
-    """The cranes follow each plan exactly, until the next."""
-
-    _driven: tuple[list[Point], list[Point]] = field(default_factory=lambda: ([], []))
-    _begun: tuple[dict[str, PlannedJob], dict[str, PlannedJob]] = field(default_factory=lambda: ({}, {}))
-    """By `pick_at`."""
-    _plan: Plan | None = None
-
-    def add(self, event: Event | None, outcome: Outcome) -> None:
-        self.tally.add(event, outcome)
-        for plan in outcome.plans:
-            for crane in (FIRST, SECOND):
-                self._driven[crane].extend(self._points(crane, until=plan.issued_at))
-                self._begun[crane].update(self._jobs(crane, until=plan.issued_at))
-            self._plan = plan
-
-    def schedule(self) -> Schedule:
-        cranes = FIRST, SECOND
-        jobs = ((self._begun[crane] | self._jobs(crane)).values() for crane in cranes)
-        first, second = (tuple(map(self._task, own)) for own in jobs)
-        one, other = ((*self._driven[crane], *self._points(crane)) for crane in cranes)
-        return Schedule((first, second), (one, other))
-
-    # Our times sort as text, which spares reading the many that a later plan replaces.
-
-    def _points(self, crane: int, until: str = "~") -> Iterator[Point]:
-        for point in self._plan.cranes[crane].path if self._plan else ():
-            if point.at < until:
-                yield read_time(point.at), round(point.bay * self.block.bay_ms)
-
-    def _jobs(self, crane: int, until: str = "~") -> dict[str, PlannedJob]:
-        jobs = self._plan.cranes[crane].jobs if self._plan else ()
-        return {job.pick_at: job for job in jobs if job.pick_at < until and job.status != "expected"}
-
-    def _task(self, job: PlannedJob) -> Task:
-        bays = job.origin_bay, job.destination_bay
-        pick_ms, drop_ms = (
-            self.block.handling_ms_at(bay) if seconds is None else millis(seconds)
-            for bay, seconds in zip(bays, (job.pick_s, job.drop_s), strict=True)
-        )
-        return Task(job.job_id, *bays, read_time(job.pick_at), read_time(job.drop_at), pick_ms, drop_ms)
+def simulated(day: Day, change: Mapping[str, Any], planned: bool) -> BlockRun:
+    """With these changes to its settings, under the planner or else under the `nearest` rule."""
+    block = day.block.model_copy(update=change)
+    yard, tally = day.yard(day.learned._replace(block=block), tracked=True), Tally()
+    if planned:
+        for event, outcome in ClosedLoop(yard, _NETWORK).run():
+            tally.add(event, outcome)
+    else:
+        yard.finish(Nearest(yard))
+    tally.witness(yard)
+    schedule = Schedule(
+        tuple(tuple(crane.done) for crane in yard.cranes),
+        tuple(tuple((at, round(bay * block.bay_ms)) for at, bay in crane.track) for crane in yard.cranes),
+    )
+    counts = (tally.crane_changes, tally.revisions) if planned else ()
+    served = _timed(tally.served[day.name], day)
+    jobs = sum(move.finished_at is not None for move in yard.moves.all)
+    return BlockRun(block, block.cranes, schedule, served, jobs, tally.figures()["unserved"], *counts)
 
 
-class SimulatedRun(BlockRun):
-    def __init__(self, yard: Yard, tally: Tally) -> None:
-        """`yard` has finished, and its cranes were tracked."""
-        super().__init__(yard.name, yard.block, tally)
-        self.tally.witness(yard)
-        self._yard = yard
+def actual(day: Day) -> BlockRun:
+    """A report gives the start of the pick and the end of the drop. The learned times give the rest."""
+    moves, block = by_crane(day.moves), day.block
+    own = [name.casefold() for name in block.cranes]
+    visitors = [name for name in moves if name.casefold() not in own]
+    cranes, served = (*block.cranes, *(name.upper() for name in visitors)), []
+    tasks: list[tuple[Task, ...]] = []
+    for name, key in zip(cranes, (*own, *visitors), strict=True):
+        done = {move: _task(move, day) for move in moves.get(key, ())}
+        tasks.append(tuple(done.values()))
+        served += [
+            Served(name, task, move.arrived_at, max(0, task.served_at(block) - move.arrived_at))
+            for move, task in done.items()
+            if move.arrived_at and (block.meets_vehicle(*move.route) or not move.staged)
+        ]
+    paths = tuple(_path(each, block) for each in tasks)
+    jobs = sum(not (move.staged and "@" in move.job_id) for move in day.moves)
+    return BlockRun(block, cranes, Schedule(tuple(tasks), paths), _timed(served, day), jobs)
 
-    def schedule(self) -> Schedule:
-        done, bay_ms = sorted(tasks_done(self._yard), key=lambda pair: pair[1].pick_at), self.block.bay_ms
-        first, second = (
-            tuple(task for move, task in done if move.crane == crane) for crane in (FIRST, SECOND)
-        )
-        one, other = (
-            tuple((at, round(bay * bay_ms)) for at, bay in crane.track) for crane in self._yard.cranes
-        )
-        return Schedule((first, second), (one, other))
+
+def _timed(served: list[Served], day: Day) -> list[Served]:
+    untimed = day.untimed
+    return [job for job in served if job.task.job_id not in untimed]
+
+
+def _task(move: LoggedMove, day: Day) -> Task:
+    luck, loaded = day.learned.luck.get(move.job_id, 1), move.loaded_ms(day.block)
+    pick_ms, drop_ms = (round(usual * luck) for usual in move.usual_ms(day.block))
+    pick_at = move.started_at or (move.finished_at or 0) - drop_ms - loaded - pick_ms
+    drop_at = max(pick_at, move.finished_at - drop_ms) if move.finished_at else pick_at + pick_ms + loaded
+    pick_ms = max(0, min(pick_ms, drop_at - pick_at - loaded))
+    return Task(
+        move.job_id, move.origin, move.destination, pick_at, drop_at, pick_ms, drop_ms, move.direction
+    )
+
+
+def _path(tasks: tuple[Task, ...], block: BlockSettings) -> Path:
+    """The shortest: a log of moves does not say where a crane went in between."""
+    points: list[tuple[int, int]] = []
+    here = tasks[0].origin_bay if tasks else 0
+    for task in tasks:
+        for at, bay in (
+            (task.pick_at - drive_ms(block, here, task.origin_bay), here),
+            (task.pick_at, task.origin_bay),
+            (task.pick_at + task.pick_ms, task.origin_bay),
+            (task.drop_at, task.destination_bay),
+            (task.end, task.destination_bay),
+        ):
+            points.append((max(at, points[-1][0] + 1) if points else at, bay * block.bay_ms))
+        here = task.destination_bay
+    return tuple(points)

@@ -1,6 +1,7 @@
 """What a run came to: who waited how long, and what became of each event."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from replanner.messages.dead_letters import Refusal
@@ -63,19 +64,26 @@ class Tally:
 
     def figures(self) -> dict[str, Any]:
         """Over all blocks. The waits are None if no truck was served."""
-        waits = sorted(job.wait / 1000 for jobs in self.served.values() for job in jobs)
+        served = [job for jobs in self.served.values() for job in jobs]
         arrived = {block: _arrived(plan) for block, plan in self.last_plans.items()} | self._witnessed
         return {
-            "served": len(waits),
-            "unserved": sum(arrived.values()) - len(waits),
-            "mean_wait_s": round(sum(waits) / len(waits), 1) if waits else None,
-            "p95_wait_s": round(waits[(95 * len(waits) - 1) // 100], 1) if waits else None,
-            "max_wait_s": round(waits[-1], 1) if waits else None,
+            "served": len(served),
+            "unserved": sum(arrived.values()) - len(served),
+            **wait_figures(served),
             "crane_changes": self.crane_changes,
             "revisions": self.revisions,
             "ignored": self.ignored.total(),
             "dead_letters": len(self.refused),
         }
+
+
+def wait_figures(served: Iterable[Served]) -> dict[str, float | None]:
+    waits = sorted(job.wait / 1000 for job in served)
+    return {
+        "mean_wait_s": round(sum(waits) / len(waits), 1) if waits else None,
+        "p95_wait_s": round(waits[(95 * len(waits) - 1) // 100], 1) if waits else None,
+        "max_wait_s": round(waits[-1], 1) if waits else None,
+    }
 
 
 def _arrived(plan: Plan) -> int:

@@ -1,11 +1,14 @@
-"""A user's log, made ready for dispatchers that were not there on its day."""
+"""One block of a user's log, made ready for dispatchers that were not there on its day."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from heapq import merge
 from random import Random
 from typing import Final
 
+from replanner.files.logs import ASSUMED
+from replanner.library import Replanner
+from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import (
     CranePosition,
     CraneReport,
@@ -13,60 +16,160 @@ from replanner.messages.events import (
     JobAborted,
     JobBooked,
     JobCancelled,
+    JobDetails,
     TruckArrived,
     TruckEntered,
 )
 from replanner.messages.times import MINUTE, SECOND
-from replanner.planner.settings import TerminalSettings
-from replanner.planner.state import Outcome
+from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.moves import even
+from replanner.simulation.rules import Nearest
 from replanner.simulation.yard import Conditions, Yard
+from replanner.study.layout import with_clearance, with_layout
+from replanner.study.learning import FEWEST_MOVES, Learned, learn, with_speed, with_starts
+from replanner.study.logged import LoggedMove, drive_ms, logged_moves, successions
 
 _GATE_LEAD = 3 * MINUTE
 _GATE_ERROR = 30 * SECOND
 GATE_ASSUMPTION: Final = (
-    f"each booked vehicle is assumed to pass a gate {_GATE_LEAD // MINUTE} minutes before it arrives, "
+    f"each vehicle is assumed to pass a gate {_GATE_LEAD // MINUTE} minutes before it arrives, "
     f"and its ETA to have a standard error of {_GATE_ERROR // SECOND} s"
 )
-_EXACT = Conditions(even(0), positions=False, tracked=True)
+_A_HABIT = 0.1
+"""The share of its chances in which a log must show something, for that to be how the block works."""
+_FAR_BAYS = 4
+_MOST_MOVES_TRIED = 600
+_FROM_CRANES = CraneReport | CranePosition | JobAborted
 
 
-def counts(event: Event, outcome: Outcome) -> bool:
-    """Whether it goes into a simulation: the planner took it for news, and it is no crane's report."""
-    stale = {"repeat", "outdated"}.intersection(outcome.ignored)
-    return not (outcome.refusal or stale or isinstance(event, CraneReport | CranePosition | JobAborted))
+@dataclass
+class Day:
+    name: str
+    learned: Learned
+    """Its block fetches ahead if the log's cranes did."""
+    news: list[Event]
+    """What happened to the block. The cranes' reports answer the plans of their own day, and are left out."""
+    moves: list[LoggedMove]
+    """Those that a crane reported."""
+    refused: list[tuple[Event, Refusal]]
+    ignored: int
+    forewarned: bool
+    """Its cranes set out before the vehicles came, so they knew of them, whether or not the log says how."""
+
+    @property
+    def block(self) -> BlockSettings:
+        return self.learned.block
+
+    @property
+    def ungated(self) -> bool:
+        kinds = {event.type for event in self.news}
+        return "truck.arrived" in kinds and "truck.entered" not in kinds
+
+    @property
+    def untimed(self) -> set[str]:
+        """The jobs whose waits cannot be known."""
+        return {e.job_id for e in self.news if isinstance(e, TruckArrived) and e.source == ASSUMED}
+
+    def yard(self, learned: Learned, tracked: bool = False) -> Yard:
+        """Each move takes as long as it did on the day, whoever dispatches it."""
+        gated = self.ungated and (self.forewarned or learned.block.fetch_ahead)
+        conditions = Conditions(even(0), positions=False, tracked=tracked, luck=learned.luck)
+        return Yard(self.name, learned.block, _with_gate(self.news) if gated else self.news, conditions)
 
 
-def ungated(log: Sequence[Event]) -> set[str]:
-    """The blocks at which vehicles arrive, and none is announced by a gate."""
-    arriving = {event.block for event in log if isinstance(event, TruckArrived)}
-    return arriving - {event.block for event in log if isinstance(event, TruckEntered)}
+def prepare(name: str, log: Sequence[Event], told: BlockSettings) -> Day:
+    moves = logged_moves(log)
+    block = with_layout(name, moves, told)
+    moves = [move for move in moves if move.crane and not block.route_fault(*move.route)]
+    block = with_speed(moves, block)
+    moves = with_starts(moves, block)
+    block = with_clearance(moves, learn(moves, block).block)
+    today = {"fetch_ahead": _fetched_ahead(moves, block), "policy": "live", "staging": ()}
+    block = block.model_copy(update=today)
+    day = Day(name, Learned(block), [], moves, [], 0, _forewarned(moves, block))
+    _sift(log, day)
+
+    until = max((move.finished_at or 0 for move in moves[:_MOST_MOVES_TRIED]), default=0)
+    opening = replace(day, news=[event for event in day.news if event.time <= until])
+
+    def simulate(learned: Learned) -> list[LoggedMove]:
+        yard = opening.yard(learned)
+        return logged_moves(yard.finish(Nearest(yard)))
+
+    day.learned = learn(moves, block, simulate)
+    return day
 
 
-def with_gate(log: Sequence[Event]) -> list[Event]:
-    """With a `truck.entered` before each booked arrival, at the blocks that have none."""
-    entries = sorted(_entries(log, ungated(log)), key=lambda event: event.time)
-    return list(merge(log, entries, key=lambda event: event.time))
+def _sift(log: Sequence[Event], day: Day) -> None:
+    """The simulator expects neither repeats nor dead letters, so a replay finds them."""
+    block = day.block.model_copy(update={"policy": "fcfs", "crane_feedback": False, "fetch_ahead": False})
+    planner = Replanner(TerminalSettings(block))
+    for event in log:
+        if not isinstance(event, _FROM_CRANES):
+            outcome = planner.replay(event)
+            day.ignored += len(outcome.ignored)
+            if outcome.refusal:
+                day.refused.append((event, outcome.refusal))
+            elif not {"repeat", "outdated"}.intersection(outcome.ignored):
+                day.news.append(event)
 
 
-def _entries(log: Sequence[Event], blocks: set[str]) -> Iterator[Event]:
-    booked_at: dict[tuple[str, str], int] = {}
-    random = Random(0)
+def _fetched_ahead(moves: Sequence[LoggedMove], block: BlockSettings) -> bool:
+    """Ten seconds may be the difference between two clocks."""
+    leads = [
+        move.arrived_at - move.started_at
+        for move in moves
+        if move.arrived_at and move.started_at and not block.serves_at_pick(*move.route)
+    ]
+    return _is_a_habit([lead > 10 * SECOND for lead in leads])
+
+
+def _forewarned(moves: Sequence[LoggedMove], block: BlockSettings) -> bool:
+    """An idle crane was at a far storage bay sooner after the vehicle's arrival than it could drive there."""
+    if not any((move.arrived_at or 0) % MINUTE for move in moves):
+        return False
+    chances = [
+        move.started_at - move.arrived_at < min(drive_ms(block, 0, _FAR_BAYS), drive) / 2
+        for last, ended, move in successions(moves)
+        if move.started_at and move.arrived_at and ended < move.arrived_at
+        if _FAR_BAYS <= move.origin <= block.seaside - _FAR_BAYS or block.transfer == "side"
+        if (drive := drive_ms(block, last.destination, move.origin)) >= drive_ms(block, 0, _FAR_BAYS)
+    ]
+    return _is_a_habit(chances, 3 * _A_HABIT)
+
+
+def _is_a_habit(chances: Sequence[bool], share: float = _A_HABIT) -> bool:
+    return len(chances) >= FEWEST_MOVES and sum(chances) >= share * len(chances)
+
+
+def _with_gate(log: Sequence[Event]) -> list[Event]:
+    return list(merge(sorted(_entries(log), key=_time), log, key=_time))
+
+
+def _time(event: Event) -> int:
+    return event.time
+
+
+def _entries(log: Sequence[Event]) -> Iterator[Event]:
+    """For each vehicle that was booked by then. In a log without bookings, the gate learns of the job."""
+    booked_at: dict[str, int] = {}
+    unbooked, random = not any(isinstance(event, JobBooked) for event in log), Random(0)
+    seen: set[str] = set()
     for number, event in enumerate(log):
-        if isinstance(event, JobBooked) and event.block in blocks:
-            booked_at[event.block, event.job_id] = event.time
-        elif isinstance(event, TruckArrived | JobCancelled):
-            since, at = booked_at.pop((event.block, event.job_id), event.time), event.time - _GATE_LEAD
-            if isinstance(event, TruckArrived) and since < at:
-                eta = event.time + round(random.gauss(0, _GATE_ERROR))
+        if isinstance(event, JobBooked):
+            booked_at[event.job_id] = event.time
+        elif isinstance(event, JobCancelled):
+            booked_at.pop(event.job_id, None)
+        elif isinstance(event, TruckArrived):
+            at, eta = event.time - _GATE_LEAD, event.time + round(random.gauss(0, _GATE_ERROR))
+            books = unbooked and event.origin_bay is not None and event.job_id not in seen
+            seen.add(event.job_id)
+            if books:
+                details = event.model_dump(
+                    include={*JobDetails.model_fields, "origin_bay", "destination_bay"}
+                )
+                yield JobBooked(**details | {"id": f"slot-{number}", "time": at, "window_start": eta})
+            if books or booked_at.pop(event.job_id, event.time) < at:
                 yield TruckEntered(
                     id=f"gate-{number}", time=at, block=event.block, job_id=event.job_id, eta=eta
                 )
-
-
-def yards(log: Sequence[Event], settings: TerminalSettings) -> list[Yard]:
-    """One for each block, with cranes that keep the settings' times exactly."""
-    by_block = defaultdict(list)
-    for event in log:
-        by_block[event.block].append(event)
-    return [Yard(name, settings.of(name), events, _EXACT) for name, events in by_block.items()]

@@ -32,27 +32,42 @@ def write_log(path, *trucks):
     return path
 
 
+def compared(log, *flags):
+    return json.loads(replanner("compare", log, "--json", "--slots", 0, *flags).out)
+
+
 @pytest.fixture
 def log(tmp_path):
     trucks = [("A1", 0, 30), ("A1", 0, 5), ("A1", 1, 12), ("A1", 1, 40), (SCRIPT, 2, 7), (SCRIPT, 2, 9)]
     return write_log(tmp_path / "log.json", *trucks)
 
 
-def test_each_policys_figures_are_those_of_its_replay(log):
-    summary = json.loads(replanner("compare", log, "--json").out)
+def test_every_column_runs_on_the_same_cranes(tmp_path):
+    """One truck leaves nothing to choose. The planner alone has a network, of up to 1.5 s each way."""
+    log = tmp_path / "log.jsonl"
+    log.write_bytes(write_event(event(0, "truck.arrived", "J", (2, 0))))
+    settings = tmp_path / "blocks.toml"
+    settings.write_text('interference = "twin"\nramp_s = 9\nstart_bays = [2, 39]')
+    summary = compared(log, "--settings", settings)
+    rule = summary["what_if"]["runs"]["nearest"]["mean_wait_s"]
+    assert rule == pytest.approx(30 + 17, abs=1.5)  # A pick, and two bays from rest to rest.
+    for policy in ("fcfs", "live"):
+        assert 0.4 <= summary["policies"][policy]["mean_wait_s"] - rule <= 3.5
+    assert "actual" not in summary["what_if"]["runs"]
+    assert "no crane reports" in summary["trust"]
+
+
+def test_the_json_has_each_block_and_one_can_be_chosen(log):
+    summary = compared(log)
     assert list(summary["policies"]) == ["fcfs", "paper", "live"]
-    for policy, figures in summary["policies"].items():
-        replayed = json.loads(replanner("replay", log, "--policy", policy, "--json").out)
-        assert all(replayed[name] == value for name, value in figures.items() if name != "share_of_fcfs")
-        assert {name: own[policy]["served"] for name, own in summary["blocks"].items()} == {
-            "A1": 4,
-            SCRIPT: 2,
-        }
+    assert {name: own["paper"]["served"] for name, own in summary["blocks"].items()} == {"A1": 4, SCRIPT: 2}
+    assert compared(log, "--block", "A1")["policies"] == summary["blocks"]["A1"]
+    assert "It has <script>" in replanner("compare", log, "--block", "B9").err
 
 
 def test_the_page_needs_nothing_else_and_ids_stay_text(log, tmp_path):
     ran = replanner("compare", log, "--html", tmp_path / "report.html")
-    assert f"Mean wait in {SCRIPT}" in ran.out
+    assert f"Mean in {SCRIPT}" in ran.out
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page
     assert "Block &lt;script&gt;[/b]$x" in page
@@ -71,9 +86,9 @@ def test_crane_use_adds_up_the_jobs_own_times_and_the_moves_without_a_vehicle(co
         event(0, "truck.arrived", "J", (5, 0), after=["R"]),
     ]
     block = BlockSettings(interference="twin", ramp_s=4, landside_handling_s=50, start_bays=(0, 39))
-    run = compare(log, TerminalSettings(block), lambda steps, *_: steps).runs[column].blocks["A1"]
+    run = compare(log, TerminalSettings(block), slots=()).runs[column].blocks["A1"]
     handling, loaded, empty = run.crane_use()
-    assert [task.job_id for task in run.schedule().all_tasks()] == ["R", "J"]
+    assert [task.job_id for task in run.schedule.all_tasks()] == ["R", "J"]
     assert (handling, loaded) == (110_000, 20_000)
     assert 20_000 <= empty <= 28_000  # The rule also parks the landside crane, two bays in.
 
@@ -84,7 +99,7 @@ def test_the_rule_and_fetching_ahead_are_shown_and_an_assumed_gate_is_named(tmp_
     events[1:1] = [event(400, "truck.entered", "J", eta=600)] * gate
     log, page = tmp_path / "log.jsonl", tmp_path / "report.html"
     log.write_bytes(b"\n".join(map(write_event, events)))
-    what_if = json.loads(replanner("compare", log, "--json").out)["what_if"]
+    what_if = compared(log)["what_if"]
     waits = {name: own["mean_wait_s"] for name, own in what_if["runs"].items()}
     assert waits["nearest"] >= 70  # A pick, and ten bays.
     assert max(waits["live-ahead"], waits["nearest-ahead"]) < 20
@@ -100,7 +115,7 @@ def test_a_vehicle_that_enters_and_never_arrives_does_not_keep_a_crane_for_ever(
         event(3000, "truck.arrived", "J", (0, 5)),
     ]
     settings = TerminalSettings(BlockSettings(interference="twin"))
-    for name, run in compare(log, settings, lambda steps, *_: steps).runs.items():
+    for name, run in compare(log, settings, slots=()).shown.items():
         assert [job.wait < 60_000 for job in run.blocks["A1"].served] == [True] or name == "paper"
 
 
@@ -114,17 +129,17 @@ def test_a_vehicle_that_enters_and_never_arrives_does_not_keep_a_crane_for_ever(
     ids=lambda path: path.stem,
 )
 def test_on_an_irregular_day_every_column_meets_the_same_vehicles(log):
-    summary = json.loads(replanner("compare", log, "--json", "--time-zone", "Europe/Berlin").out)
+    summary = compared(log, "--time-zone", "Europe/Berlin")
     live = summary["policies"]["live"]
-    for own in summary["what_if"]["runs"].values():
+    for own in (summary["what_if"]["runs"][name] for name in ("nearest", "nearest-ahead", "live-ahead")):
         assert (own["served"], own["unserved"]) == (live["served"], live["unserved"])
 
 
 def test_a_log_in_which_no_truck_is_served_still_gets_a_page(tmp_path):
     log = write_log(tmp_path / "log.json", ("A1", 0, 99))
     ran = replanner("compare", log, "--html", tmp_path / "report.html")
-    assert ran.status == 0
-    assert "No truck was served" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "99 is outside the block's bays" in " ".join(ran.out.split())
+    assert "No vehicle was served" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_an_empty_log_or_an_unwritable_page_is_refused(log, tmp_path):

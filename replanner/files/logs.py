@@ -1,0 +1,236 @@
+"""A terminal's log, as events: it is either written as events, or as a spreadsheet of moves."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import UTC, tzinfo
+from statistics import median
+from typing import Any, Final, NamedTuple
+
+from pydantic import ValidationError
+
+from replanner.errors import InputError, explain
+from replanner.files.dates import DateOrder
+from replanner.files.events import EVENTS, events_in
+from replanner.files.formats import read_contents
+from replanner.files.moves import MOVES, MoveRow, read_moves
+from replanner.files.record import refuse
+from replanner.files.source import read_source
+from replanner.files.tables import NoHeader
+from replanner.messages.events import EVENT, Event
+from replanner.messages.times import HOUR, MINUTE
+from replanner.planner.settings import BlockSettings, TerminalSettings
+from replanner.yard.block import LANDSIDE, MAX_AFTER
+
+ASSUMED: Final = "assumed"
+"""The `source` of an arrival whose time the spreadsheet lacks. Its work counts, and its wait does not."""
+_DIG_WITHIN = 10 * MINUTE
+_HOUSEKEEPING_DUE = 2 * HOUR
+_REMARKS = {
+    "unusable": "left out, for want of a block's bay or of any time",
+    "repeat": "left out as repeats of another row",
+    "backward": "read without a start or a finish that lies before the time that it must follow",
+    "no_arrival": "without an arrival. Their work is counted, and their waits are not",
+    "no_crane": "without a crane, so their start and finish are not used",
+    "no_direction": "without a direction, and taken for vehicles that bring a box",
+}
+
+
+class Log(NamedTuple):
+    events: list[Event]
+    """By time."""
+    remarks: Sequence[str] = ()
+    """What had to be assumed or left out."""
+
+
+def read_log(
+    path: str,
+    settings: TerminalSettings,
+    zone: tzinfo | None,
+    date_order: DateOrder | None = None,
+    *,
+    to_learn: bool = False,
+) -> Log:
+    """With `to_learn`, a spreadsheet of moves needs neither a zone nor settings that fit it."""
+    source = read_source(path, EVENTS.max_bytes)
+    try:
+        return Log(events_in(source, zone, date_order))
+    except NoHeader as no_events:
+        try:
+            rows = list(read_contents(source, MOVES, refuse).rows)
+        except NoHeader as no_moves:
+            if no_events.found or no_moves.found:
+                raise max(no_moves, no_events, key=lambda error: error.found) from None
+            raise InputError(
+                f"{no_events}, as events have, or with a bay and an arrival, as moves do"
+            ) from None
+    moves = read_moves(rows, zone or (UTC if to_learn else None), date_order)
+    return _Sheet(moves, settings, to_learn).log()
+
+
+class _Sheet:
+    def __init__(self, moves: Sequence[MoveRow], settings: TerminalSettings, to_learn: bool) -> None:
+        self._settings, self._to_learn, self._count = settings, to_learn, len(moves)
+        self._remarked: dict[str, list[MoveRow]] = defaultdict(list)
+        self._blocks: dict[str, list[MoveRow]] = defaultdict(list)
+        seen = set()
+        for move in moves:
+            if (cells := tuple(map(str, move.record.fields.items()))) in seen and (move.job_id or move.crane):
+                self._remarked["repeat"].append(move)
+            elif (move.origin is None and move.destination is None) or not _first_time(move):
+                self._remarked["unusable"].append(move)
+            else:
+                self._blocks[move.block].append(move)
+            seen.add(cells)
+
+    def log(self) -> Log:
+        events = [event for name, moves in self._blocks.items() for event in self._block(name, moves)]
+        remarks = [
+            f"{len(moves)} of {self._count} rows are {_REMARKS[key]} (the first: {moves[0].record.place})."
+            for key, moves in self._remarked.items()
+        ]
+        return Log(sorted(events, key=lambda event: event.time), remarks)
+
+    def _block(self, name: str, moves: list[MoveRow]) -> Iterator[Event]:
+        block = self._settings.of(name)
+        moves.sort(key=_first_time)
+        if "transfer" in block.model_fields_set:
+            side = block.transfer == "side"
+        else:  # Only at the ends does a vehicle stand in another bay than its box.
+            visits = [move for move in moves if move.kind != "stack" and (move.kind or move.arrived_at)]
+            apart = sum(
+                None not in (bays := {move.origin, move.destination}) and len(bays) == 2 for move in visits
+            )
+            side = 2 * apart <= len(visits)
+        if side and block.transfer != "side" and not self._to_learn:
+            advice = "Give --settings that say so. `replanner compare --save-settings FILE` writes them"
+            raise moves[0].record.error(f"block {name!r} is side-loaded, by its rows. {advice}")
+        if side:
+            moves = [move for move in moves if self._place_beside(move)]
+        else:
+            _place_at_ends(moves, block)
+        uses: Counter[str] = Counter()
+        for number, move in enumerate(moves, start=1):
+            self._check_times(move)
+            uses[given := move.job_id or f"M{number}"] += 1
+            move.job_id = given if uses[given] == 1 else f"{given} ({uses[given]})"
+        leads = [move.arrived_at - move.entered_at for move in moves if move.arrived_at and move.entered_at]
+        digs, lead = _digs(moves), round(median(leads or [0]))
+        dug_for = {id(dig): move for move in moves for dig in digs.get(id(move), ())}
+        for move in sorted(moves, key=lambda move: move.kind != "stack"):
+            stories = (
+                _order(move, dug_for.get(id(move)))
+                if move.kind == "stack"
+                else _visit(move, digs.get(id(move), []), lead, side)
+            )
+            for fields in (*stories, *_reports(move)):
+                yield _event(move, fields)
+
+    def _place_beside(self, move: MoveRow) -> bool:
+        move.origin, move.destination = move.origin or move.destination, move.destination or move.origin
+        if not move.origin:
+            self._remarked["unusable"].append(move)
+        elif move.kind is None and (move.origin != move.destination or not move.arrived_at):
+            move.kind = "stack"
+        elif move.kind is None:
+            move.kind = "in"
+            self._remarked["no_direction"].append(move)
+        return bool(move.origin)
+
+    def _check_times(self, move: MoveRow) -> None:
+        """Only a box that goes out may be lifted before its vehicle is there."""
+        times = move.started_at, move.finished_at
+        if move.started_at and move.kind == "in" and move.started_at < (move.arrived_at or 0) - MINUTE:
+            move.started_at = None
+        if move.finished_at and move.finished_at < max(move.started_at or 0, move.arrived_at or 0):
+            move.finished_at = None
+        if times != (move.started_at, move.finished_at):
+            self._remarked["backward"].append(move)
+        if move.started_at and move.arrived_at and move.kind == "in":
+            move.started_at = max(move.started_at, move.arrived_at)
+        if move.kind != "stack" and not move.arrived_at:
+            self._remarked["no_arrival"].append(move)
+        if any(times) and not move.crane:
+            self._remarked["no_crane"].append(move)
+
+
+def _first_time(move: MoveRow) -> int:
+    return min(filter(None, (move.arrived_at, move.started_at, move.finished_at)), default=0)
+
+
+def _place_at_ends(moves: Sequence[MoveRow], block: BlockSettings) -> None:
+    """The seaside is the block's last bay, or else the log's highest, if a vehicle ever stands there."""
+    routes = [(move.origin or 0, move.destination or 0) for move in moves]
+    highest = max(map(max, routes))
+    reached = any(
+        LANDSIDE not in route
+        and route[0] != route[1]
+        and move.kind != "stack"
+        and (move.kind or move.arrived_at)
+        for move, route in zip(moves, routes, strict=True)
+    )
+    seaside = block.seaside if "bays" in block.model_fields_set else highest + (not reached)
+    for move in moves:
+        end, bay = seaside if move.at_the_quay else LANDSIDE, move.origin or move.destination or 0
+        if move.origin is None or move.destination is None or move.origin == move.destination:
+            routes_by_kind = {"in": (end, bay), "out": (bay, end)}
+            move.origin, move.destination = routes_by_kind.get(move.kind or "stack", (bay, bay))
+        ends = LANDSIDE, seaside
+        move.kind = "in" if move.origin in ends else "out" if move.destination in ends else "stack"
+
+
+def _digs(moves: Sequence[MoveRow]) -> dict[int, list[MoveRow]]:
+    """For a box that went out, the boxes that its crane had just cleared from that bay."""
+    digs: dict[int, list[MoveRow]] = {}
+    cleared: dict[str | None, list[MoveRow]] = defaultdict(list)
+
+    def when(move: MoveRow) -> int:
+        return move.started_at or move.finished_at or 0
+
+    for move in sorted(filter(when, moves), key=when):
+        recent = cleared.pop(move.crane, [])[1 - MAX_AFTER :]
+        own = [
+            each for each in recent if each.origin == move.origin and when(move) - when(each) < _DIG_WITHIN
+        ]
+        if move.kind == "stack":
+            cleared[move.crane] = [*own, move]
+        elif move.kind == "out" and own:
+            digs[id(move)] = own
+    return digs
+
+
+def _order(move: MoveRow, pickup: MoveRow | None) -> list[dict[str, Any]]:
+    """It was ordered no later than it began, or than the vehicle came for which it was a reshuffle."""
+    at = min(filter(None, (_first_time(move), pickup.arrived_at if pickup else None)))
+    due = None if pickup else (move.finished_at or at) + _HOUSEKEEPING_DUE
+    return [{"type": "job.ordered", "time": at, "due": due, **_details(move)}]
+
+
+def _visit(move: MoveRow, digs: Sequence[MoveRow], lead: int, side: bool) -> Iterator[dict[str, Any]]:
+    """`lead` is the usual time from the gate to the block. No ETA may give away the true arrival."""
+    details = _details(move) | {"direction": move.kind if side else None}
+    at, after = move.arrived_at or _first_time(move), [dig.job_id for dig in digs] or None
+    if move.entered_at and move.entered_at < at:
+        eta = move.entered_at + lead
+        yield {"type": "job.booked", "time": move.entered_at, "window_start": eta, "after": after, **details}
+        yield {"type": "truck.entered", "time": move.entered_at, "eta": eta}
+    source = None if move.arrived_at else ASSUMED
+    yield {"type": "truck.arrived", "time": at, "source": source, "after": after, **details}
+
+
+def _details(move: MoveRow) -> dict[str, Any]:
+    bays = {"origin_bay": move.origin, "destination_bay": move.destination}
+    return bays | {"container": move.container, "priority": move.priority}
+
+
+def _reports(move: MoveRow) -> Iterator[dict[str, Any]]:
+    for kind, at in (("crane.job_started", move.started_at), ("crane.job_finished", move.finished_at)):
+        if at and move.crane:
+            yield {"type": kind, "time": at, "crane": move.crane}
+
+
+def _event(move: MoveRow, fields: dict[str, Any]) -> Event:
+    names = {"id": f"{move.job_id:.100} {fields['type']}", "block": move.block, "job_id": move.job_id}
+    try:
+        return EVENT.validate_python(names | fields)
+    except ValidationError as error:
+        raise move.record.error(explain(error, skip=1)) from None
