@@ -19,6 +19,7 @@ def main() -> None:
     parser.add_argument("job_id")
     parser.add_argument("origin_bay", type=int)
     parser.add_argument("destination_bay", type=int)
+    parser.add_argument("--direction", choices=["in", "out"], help="a side-loaded block needs it")
     parser.add_argument("--topic-prefix", default="")
     args = parser.parse_args()
 
@@ -31,6 +32,7 @@ def main() -> None:
         # A booked truck needs no bays.
         "origin_bay": args.origin_bay,
         "destination_bay": args.destination_bay,
+        "direction": args.direction,
     }
     results: list[KafkaError | None] = []
     producer = Producer({"bootstrap.servers": args.broker, "acks": "all", "message.timeout.ms": 30_000})

@@ -63,6 +63,8 @@ def _blocks(findings: Findings, zone: tzinfo) -> Iterator[str]:
             yield _table(findings.waits(name))
         if served[name] and rank < _MOST_DIAGRAMS:
             caption = "Where each crane is, in the half hour in which most vehicles came."
+            if name in comparison.runs["actual"].blocks:
+                caption += " Between its real moves, a crane is drawn on the shortest way."
             yield _figure(plots.plot_busiest_window(comparison, name, zone), caption)
         elif served[name]:
             yield f"<p>Only the {_MOST_DIAGRAMS} busiest blocks have a time-bay diagram.</p>"

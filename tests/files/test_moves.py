@@ -1,3 +1,4 @@
+import re
 from datetime import UTC, date, time
 
 import pytest
@@ -5,9 +6,11 @@ from openpyxl import Workbook
 
 from replanner import InputError
 from replanner.files.logs import ASSUMED, read_log
+from replanner.files.moves import MOVES
 from replanner.files.settings import settings_from
 from replanner.messages.times import write_time
 from replanner.planner.settings import TerminalSettings
+from tests.tools import ROOT
 
 HEADER = "block,bay,direction,crane,arrived_at,started_at,finished_at"
 DAY = "2026-03-02"
@@ -142,3 +145,18 @@ def test_what_cannot_be_read_is_refused_with_its_place(read, lines, words):
 def test_a_side_loaded_sheet_is_not_replayed_in_an_end_loaded_block(read):
     with pytest.raises(InputError, match="--save-settings"):
         read(HEADER, "B3,5,in,R1,@06:00,,", to_learn=False)
+
+
+def test_the_manuals_headings_and_directions_mean_what_it_says(read):
+    page = (ROOT / "docs/files.md").read_text(encoding="utf-8")
+
+    def table(heading):
+        lines = page[page.index(f"\n| {heading} |") + 1 :].split("\n\n")[0].splitlines()[2:]
+        return [[re.findall("`(.*?)`", cell) for cell in line.split("|")[1:]] for line in lines]
+
+    assert {name for names, *_ in table("Column") for name in names} == MOVES.known
+    for names, headings, *_ in table("Column"):
+        assert {MOVES.names_of([heading])[0] for heading in headings} <= set(names)
+    for (kind,), _, words, _ in table("`direction` | Meaning"):
+        log = read(HEADER, *(f"B3,5,{word},R1,@06:00,," for word in words))
+        assert routes(log) == [(5, 5, None if kind == "stack" else kind)] * len(words)

@@ -29,13 +29,11 @@ _FLAGS = ("busy", "immobile", "spreader_up", "no_entry", "first")
 _IDS = ("id", "block", "job_id", "closure_id", "source")
 _KEYWORDS = {"crane": ("small", "large", "landside", "seaside"), "direction": ("in", "out")}
 _UNAVAILABLE = "__debezium_unavailable_value"
-_FIELDS_OF = {kind: [name for name in model.model_fields if name != "type"] for kind, model in MODELS.items()}
+FIELDS_OF = {kind: [name for name in model.model_fields if name != "type"] for kind, model in MODELS.items()}
 # One model serves these two types.
-_FIELDS_OF["crane.available"] = [
-    name for name in _FIELDS_OF["crane.available"] if name not in (*_FLAGS, "bay")
-]
-_FIELDS_OF["crane.unavailable"] = [
-    name for name in _FIELDS_OF["crane.unavailable"] if not name.endswith("_bay")
+FIELDS_OF["crane.available"] = [name for name in FIELDS_OF["crane.available"] if name not in (*_FLAGS, "bay")]
+FIELDS_OF["crane.unavailable"] = [
+    name for name in FIELDS_OF["crane.unavailable"] if not name.endswith("_bay")
 ]
 _TRUTHS = {
     # A spreadsheet saves them in its own language, and pandas as numbers if the column has gaps.
@@ -85,7 +83,7 @@ def _build(kind: str, fields: Fields, times: LocalTimes, received: int | None) -
     """A field that this type does not have is never looked at."""
     values: dict[str, Any] = {"type": kind}
     fields = without_defaults(kind, fields)
-    for name in _FIELDS_OF[kind]:
+    for name in FIELDS_OF[kind]:
         if name in fields:
             try:
                 value = _value(name, fields[name])
