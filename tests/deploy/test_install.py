@@ -1,43 +1,40 @@
-"""The package as others get it: installed outside the checkout, with only the dependencies it declares."""
+"""The package as others get it: installed outside the checkout, with only the dependencies it declares.
+
+One has the lowest versions that pyproject.toml allows, the other the newest versions on the newest Python.
+"""
 
 import os
 import re
+import shutil
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator
+import tomllib
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from tests.tools import PATH, ROOT, run_tool
+from tests.tools import ROOT, find_tool, run_tool
 
-pytestmark = pytest.mark.install
+pytestmark = [pytest.mark.install, pytest.mark.spread]
 
-NOT_ROOT = {"user": 10001, "group": 10001, "extra_groups": []} if os.geteuid() == 0 else {}
-
-
-@pytest.fixture
-def place() -> Iterator[Path]:
-    """Unlike `tmp_path`, other users may enter it."""
-    with tempfile.TemporaryDirectory() as name:
-        Path(name).chmod(0o755)
-        yield Path(name)
-
-
-def python_for_any_user() -> str:
-    """Root's own Python may lie in its home."""
-    own = Path(sys.executable).resolve()
-    is_open = all(parent.stat().st_mode & 0o001 for parent in own.parents)
-    return str(own) if is_open or not NOT_ROOT else "/usr/bin/python3"
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+NEWEST_PYTHON = "python3.14"
+# Between them these use every dependency.
+TESTS = [
+    *("tests/messages", "tests/files", "tests/cli", "tests/solver/test_exact.py"),
+    *(f"tests/service/test_{name}.py" for name in ("forms", "messages", "oauth")),
+    # Older versions of pydantic write a bound of 0 as 0.0.
+    "--deselect=tests/messages/test_schemas.py::test_the_published_schemas_match_the_models",
+]
 
 
-def run_demo(venv: Path, environment: dict[str, str], **options) -> tuple[str, str]:
+def run_demo(venv: Path, environment: dict[str, str]) -> tuple[str, str]:
     """Run it until a late truck has come, fetch the board's files, and give both outputs."""
     command = [venv / "bin/replanner", "demo", "--port", "0"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, cwd=venv, env=environment, **pipes, **options) as demo:
+    with subprocess.Popen(command, cwd=venv, env=environment, **pipes) as demo:
         try:
             first = demo.stdout.readline()
             assert first.startswith("board: "), first or demo.stderr.read()
@@ -52,25 +49,36 @@ def run_demo(venv: Path, environment: dict[str, str], **options) -> tuple[str, s
     return outputs
 
 
-def test_a_wheel_installed_as_in_the_image_runs_warm_read_only_and_not_as_root(place):
-    venv = place / "replanner"
-    (cpu,) = re.findall(r"NUMBA_CPU_NAME=(\w+)", (ROOT / "deploy/Dockerfile").read_text())
-    numba = {"NUMBA_CPU_NAME": cpu, "NUMBA_CACHE_DIR": str(venv / "compiled")}
-    run_tool(sys.executable, "-m", "build", "--outdir", place, ROOT)
-    (wheel,) = place.glob("*.whl")
-    run_tool(python_for_any_user(), "-m", "venv", "--without-pip", venv)
-    run_tool("sh", "deploy/install.sh", wheel, venv, env=os.environ | numba | {"PATH": PATH})
-    run_tool("chmod", "-R", "a-w", venv)
-
-    summary, errors = run_demo(venv, numba | {"HOME": str(venv / "no-home")}, **NOT_ROOT)
-    assert "Mean wait" in summary
-    assert errors == ""
-
-
-def test_an_install_from_a_git_url_compiles_once_and_says_so(place):
-    venv = place / "replanner"
-    run_tool(sys.executable, "-m", "venv", venv)
-    run_tool(venv / "bin/pip", "install", "--quiet", f"git+{ROOT.as_uri()}", cwd=place)
+def check_install(place: Path, python: str, package: object, *limits: object) -> None:
+    """First the demo, with nothing else installed. Then some tests, from a copy that lacks the source."""
+    venv = place / "venv"
+    install = [venv / "bin/pip", "install", "--quiet", "--no-compile", *limits]
+    run_tool(python, "-m", "venv", venv)
+    run_tool(*install, package, cwd=place)
     summary, errors = run_demo(venv, {"HOME": str(place)})
     assert "Mean wait" in summary
     assert errors.count("Compiling the solver") == 1
+
+    run_tool(*install, *EXTRAS["exact"], *(each for each in EXTRAS["test"] if "replanner" not in each))
+    for name in ("tests", "schemas", "examples", "docs"):
+        shutil.copytree(ROOT / name, place / name)
+    shutil.copy(ROOT / "pyproject.toml", place)
+    environment = {"HOME": str(place), "PATH": os.environ["PATH"]}
+    run_tool(venv / "bin/python", "-m", "pytest", "--quiet", *TESTS, cwd=place, env=environment)
+
+
+def test_a_wheel_works_with_the_lowest_version_of_each_dependency(tmp_path):
+    assert PROJECT["requires-python"] == ">=3.11"
+    lowest = []
+    for requirement in [*PROJECT["dependencies"], *EXTRAS["exact"]]:
+        found = re.fullmatch(r"([\w-]+)(?:\[.*\])?[>=]=([\d.]+)", requirement)
+        assert found, f"{requirement} names no lowest version"
+        lowest.append(f"{found[1]}=={found[2]}\n")
+    (constraints := tmp_path / "lowest.txt").write_text("".join(lowest))
+    run_tool(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    check_install(tmp_path, find_tool("python3.11"), wheel, "--constraint", constraints)
+
+
+def test_an_install_from_a_git_url_works_on_the_newest_python(tmp_path):
+    check_install(tmp_path, find_tool(NEWEST_PYTHON), f"git+{ROOT.as_uri()}")

@@ -13,6 +13,7 @@ from confluent_kafka.schema_registry import (
     SchemaReference,
     SchemaRegistryClient,
     header_schema_id_serializer,
+    topic_subject_name_strategy,
 )
 from confluent_kafka.schema_registry.avro import AvroSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
@@ -170,7 +171,8 @@ def serializer(registry, schema=OUR_SCHEMA, **conf):
     """Confluent's own."""
     login = f"{USER}:{PASSWORD}"
     client = SchemaRegistryClient({"url": registry.url, "basic.auth.user.info": login})
-    serialize = AvroSerializer(client, schema, conf={"subject.name.strategy.type": "TOPIC"} | conf)
+    by_topic = {"subject.name.strategy": topic_subject_name_strategy}
+    serialize = AvroSerializer(client, schema, conf=by_topic | conf)
 
     def write(value, headers=None):
         return serialize(value, SerializationContext("gate", MessageField.VALUE, headers))
