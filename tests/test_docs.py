@@ -1,13 +1,18 @@
 """The manual's commands run, and its links lead somewhere."""
 
+import json
 import re
 import shlex
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
+import typer
+from matplotlib.image import imread
 
+from replanner.cli import app
 from replanner.files.settings import load_settings
 from replanner.planner.settings import BlockSettings
 from tests.cli.in_process import replanner
@@ -15,8 +20,14 @@ from tests.planner import tables
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# These need a broker, or take minutes. Their own tests run them, so here only their flags are checked.
+# These need a broker, or take minutes. Their own tests run them, so here only their arguments are checked.
 RUN_ELSEWHERE = {"serve", "send", "watch", "order", "play", "add-partitions", "demo", "experiments"}
+OUTPUT_FLAGS = {"--out", "--plans", "--results", "--plot", "--html"}
+REPORTS = {
+    "solve": r"Makespan +[1-9].*Lower bound +\d",
+    "replay": r"served +[1-9].*unserved +0\b.*Dead letters +0\b",
+    "compare": r"nearest.*served( +[1-9]\d*){2}.*unserved( +0)+ *\n",
+}
 
 
 def blocks(page, language):
@@ -28,17 +39,50 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("replanner ")]
 
 
+def check_arguments(arguments):
+    """Raises if one is unknown, missing or of the wrong kind."""
+    command = typer.main.get_command(app)
+    while hasattr(command, "commands"):
+        command, arguments = command.commands[arguments[0]], arguments[1:]
+    command.make_context(command.name, arguments)
+
+
+def check_file(path):
+    if path.suffix == ".png":
+        assert imread(path).std() > 0.05, f"{path} is blank"
+    elif path.suffix == ".jsonl":
+        records = [json.loads(line) for line in path.read_text().splitlines()]
+        assert len(records) > 1 and all(record["block"] for record in records), path
+    elif path.suffix == ".html":
+        assert re.search(r"<table.*nearest.*</table>", path.read_text(encoding="utf-8"), re.S), path
+    else:
+        assert len(path.read_text(encoding="utf-8").splitlines()) > 1, path
+
+
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if commands(page) and page.stem != "walkthrough"],
     ids=lambda page: page.name,
 )
-def test_the_commands_run(page, tmp_path, monkeypatch):
+def test_the_commands_run_and_give_results(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("REPLANNER_BROKER", "127.0.0.1:1")  # The manual lets it stand for --broker.
     (tmp_path / "tests").symlink_to(ROOT / "tests")
     monkeypatch.chdir(tmp_path)
     for arguments in commands(page):
-        ran = replanner(*arguments, *(["--help"] if arguments[0] in RUN_ELSEWHERE else []))
+        if arguments[0] in RUN_ELSEWHERE:
+            check_arguments(arguments)
+            continue
+        ran = replanner(*arguments)
         assert ran.status == 0, (arguments, ran.err)
+        written = [Path(name) for flag, name in pairwise(arguments) if flag in OUTPUT_FLAGS]
+        for path in written:
+            check_file(path)
+        if "--json" in arguments:
+            assert json.loads(ran.out)
+        elif arguments[0] in REPORTS:
+            assert re.search(REPORTS[arguments[0]], ran.out, re.S), (arguments, ran.out)
+        else:
+            assert written or ran.out, arguments
 
 
 def test_the_life_table_is_the_one_in_the_code():
