@@ -1,8 +1,18 @@
-"""The rolling policies: `python -m benchmarks.policy` prints Markdown tables.
+"""The planner's policies: `python -m benchmarks.policy` prints Markdown tables. Its parts are:
 
-Only the part `speed` needs an idle machine. `rule` runs one shift for each site and seed, and `ideas` does so
-again without each idea for real blocks. `plain_days` measures the others on days
-without reshuffles, with exact cranes.
+speed           a step's CPU and a replay's length on the five logs, for which the machine must be idle
+waits           each policy on the five logs, with exact cranes
+loop            the same, with cranes that vary and report back
+rule            against the nearest rule, at the sites with two cranes
+conditions      the same without fetching ahead, announcements at the gate or crane feedback
+layouts         against the nearest rule, with a single stacking crane and with RTGs
+ideas           each idea of the live policy left out, in a real block
+plain_days      the other ideas left out, on days without reshuffles and with exact cranes
+staging         against both rules and against no staging, with the price
+staging_stress  the same in a flood, at double load, in a long shift and in constant overload
+evolution       the genetic algorithm left out, at the sites with staging
+steps           a step's CPU in the closed loop, also with three cranes and with staging
+overload_steps  the same at ten times the load
 """
 
 import argparse
@@ -13,11 +23,22 @@ from dataclasses import replace
 from benchmarks.days.ideas import ideas, plain_days
 from benchmarks.days.logs import speed, waits
 from benchmarks.days.loop import loop
-from benchmarks.days.shifts import rule
+from benchmarks.days.shifts import conditions, layouts, rule
+from benchmarks.days.staging import evolution, staging, staging_stress
+from benchmarks.days.steps import overload_steps, steps
 from replanner.planner.policies.weights import LiveParams
 from replanner.simulation.sites import SITES
 
-PARTS = {part.__name__: part for part in (speed, waits, loop, rule, ideas, plain_days)}
+PARTS = {
+    part.__name__: part
+    for group in (
+        (speed, waits, loop),
+        (rule, conditions, layouts, ideas, plain_days),
+        (staging, staging_stress, evolution),
+        (steps, overload_steps),
+    )
+    for part in group
+}
 
 
 def _change(text: str) -> dict[str, object]:
@@ -30,25 +51,27 @@ def _change(text: str) -> dict[str, object]:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     add = parser.add_argument
     add("--only", action="append", choices=PARTS, help="run this part; may be repeated")
     add("--days", type=int, default=6, help="plain days of each kind, at least 2")
-    add("--sites", nargs="*", choices=SITES, default=list(SITES))
-    add("--variants", type=int, default=6, help="generated sites of other lengths, speeds and loads")
+    add("--sites", nargs="*", choices=SITES, help="in place of each part's own")
+    add("--variants", type=int, default=6, help="generated sites for `rule` and `ideas`")
     add("--seeds", nargs=2, type=int, default=(1000, 1008), metavar=("FIRST", "END"))
     add("--hours", type=float, default=8, help="the length of a shift")
     add("--workers", type=int, help="processes; by default one for each core")
     add(
-        "--tactics",
+        "--params",
         action="append",
         type=_change,
         default=[],
         metavar="NAME=VALUE,...",
-        help="in `rule`, also try these tactics, written as in TOML; may be repeated",
+        help="`LiveParams` to try too in `rule`, `layouts` and `staging`, as in TOML; may be repeated",
     )
     options = parser.parse_args(arguments)
-    if not range(*options.seeds) or not (options.sites or options.variants > 0):
+    if not range(*options.seeds) or (options.sites == [] and options.variants < 1):
         parser.error("there is no shift to run: see --seeds, --sites and --variants")
     for name in options.only or PARTS:
         print(f"Measuring: {name}", file=sys.stderr)

@@ -41,5 +41,5 @@ def figures(steps: Iterable[tuple[Event | None, Outcome]]) -> dict[str, Any]:
     return tally.figures()
 
 
-def with_tactics(events: list[Event], tactics: LiveParams) -> dict[str, Any]:
-    return figures(replay_steps(events, TerminalSettings(), partial(plan_live, params=tactics)))
+def with_params(events: list[Event], params: LiveParams) -> dict[str, Any]:
+    return figures(replay_steps(events, TerminalSettings(), partial(plan_live, params=params)))

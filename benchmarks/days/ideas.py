@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.batches.report import print_table
-from benchmarks.days.cases import KINDS, fresh_day, with_tactics
-from benchmarks.days.shifts import against_rule, with_error
+from benchmarks.days.cases import KINDS, fresh_day, with_params
+from benchmarks.days.shifts import against_rule, chosen_sites, with_error
 from replanner.planner.policies.weights import LiveParams
 
 _WITHOUT_IN_A_REAL_BLOCK: dict[str, dict[str, object]] = {
@@ -31,7 +31,8 @@ _WITHOUT_ON_A_PLAIN_DAY: dict[str, dict[str, Any]] = {
 
 
 def ideas(options: Namespace) -> None:
-    against_rule(options, {f"Without: {idea}": change for idea, change in _WITHOUT_IN_A_REAL_BLOCK.items()})
+    changes = {f"Without: {idea}": change for idea, change in _WITHOUT_IN_A_REAL_BLOCK.items()}
+    against_rule(options, chosen_sites(options), changes)
 
 
 def plain_days(options: Namespace) -> None:
@@ -51,7 +52,7 @@ def plain_days(options: Namespace) -> None:
 def _rises(kind: str, number: int) -> list[float]:
     events = fresh_day(KINDS[kind], number)
     live, *others = (
-        with_tactics(events, replace(LiveParams(), **change))["mean_wait_s"]
+        with_params(events, replace(LiveParams(), **change))["mean_wait_s"]
         for change in ({}, *_WITHOUT_ON_A_PLAIN_DAY.values())
     )
     return [other / live - 1 for other in others]

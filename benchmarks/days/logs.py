@@ -46,15 +46,15 @@ def speed(_: Namespace) -> None:
 
 
 def _step_times(events: list[Event]) -> list[float]:
-    """For each arrival and ETA, up to the plan's JSON. Ticks are steps of their own, as on the wall clock."""
+    """CPU for each arrival and ETA, up to the plan's JSON. Ticks are steps of their own, as in a worker."""
     terminal, times = Replanner(TerminalSettings()), []
     for event in events:
         record = Record(event.time, event, "event")
         while (state := terminal.states.get(event.block)) and (tick := tick_before(state, record)):
             terminal.tick(event.block, tick.at)
-        began = time.perf_counter()
+        began = time.process_time()
         for plan in terminal.replay(event).plans:
             plan.model_dump_json()
         if event.type in ("truck.arrived", "truck.eta"):
-            times.append(time.perf_counter() - began)
+            times.append(time.process_time() - began)
     return times

@@ -32,6 +32,8 @@ class Network:
     other_clocks_ms: int = 0
     """Each other sender, such as the gate or customs, has a clock of its own that is up to so far off."""
     seed: int = 0
+    crane_feedback: bool = True
+    """Without it the planner hears no start, finish or position, and takes its plans to be kept."""
 
 
 class _Link(Generic[Message]):
@@ -65,10 +67,10 @@ class ClosedLoop:
         policy: PolicyFunction | None = None,
     ) -> None:
         """`told` is what the planner believes of the block, and `policy` stands in for its policy."""
-        settings = (told or yard.block).model_copy(update={"crane_feedback": True})
+        settings = (told or yard.block).model_copy(update={"crane_feedback": network.crane_feedback})
         self._planner = Replanner(TerminalSettings(settings), policy=policy)
-        self._yard, self._network = yard, network
-        self.controller = Controller(yard)
+        self.yard, self._network = yard, network
+        self.controller = Controller(yard, heard=network.crane_feedback)
         self._luck, up, down = (Random(f"{network.seed} {yard.name} {use}") for use in range(3))
         self._up, self._down = _Link[Event](network.delay_ms, up), _Link[Plan](network.delay_ms, down)
         self._steps: list[tuple[Event | None, Outcome]] = []
@@ -79,12 +81,12 @@ class ClosedLoop:
         """Each event as the planner received it, or None for a tick, with its outcome, until all is done."""
         working = True
         while working:
-            working = self._yard.working  # One more round lets the last reports arrive.
-            yield from self.advance(self._yard.now + MINUTE)
+            working = self.yard.working  # One more round lets the last reports arrive.
+            yield from self.advance(self.yard.now + MINUTE)
 
     def advance(self, until: int) -> list[tuple[Event | None, Outcome]]:
         """The same, for a while."""
-        self._yard.advance(self, until)
+        self.yard.advance(self, until)
         steps, self._steps = self._steps, []
         return steps
 
@@ -120,8 +122,12 @@ class ClosedLoop:
         while self._tick_at < now:
             self._step(Record(int(self._tick_at), None, "event"))
 
+    def plan(self, record: Record) -> Outcome:
+        """The planner's own part, which a benchmark may time."""
+        return self._planner.step(self.yard.name, record)
+
     def _step(self, record: Record) -> None:
-        outcome = self._planner.step(self._yard.name, record)
+        outcome = self.plan(record)
         self._steps.append((record.event, outcome))
         self._tick_at = outcome.state.wake_at or inf
         for plan in outcome.plans:

@@ -1,6 +1,7 @@
 """A controller that takes a plan's jobs in order, as soon as it can. The interlocks do the timing."""
 
 from collections.abc import Iterator
+from itertools import chain
 from math import inf
 from random import Random
 from typing import NamedTuple
@@ -20,14 +21,18 @@ class _Entry(NamedTuple):
 
 
 class Controller:
-    def __init__(self, yard: Yard) -> None:
-        self._yard = yard
+    def __init__(self, yard: Yard, heard: bool = True) -> None:
+        """If its reports are not `heard`, it keeps the jobs that a plan has dropped as if they were done."""
+        self._yard, self._heard = yard, heard
+        self._behind: dict[str, list[PlannedJob]] = {crane.name: [] for crane in yard.cranes}
         self._plan: Plan | None = None
         self.wake_at = inf
         self.promised: dict[Move, int] = {}
         """For each vehicle, when the first plan that knew of its arrival would serve it."""
 
     def follow(self, plan: Plan) -> None:
+        if self._plan and not self._heard:
+            self._keep_what_is_behind(self._plan, plan)
         self._plan, self.wake_at = plan, -inf
         issued_at = read_time(plan.issued_at)
         for job in (job for crane in plan.cranes for job in crane.jobs if job.status in ("ready", "frozen")):
@@ -38,6 +43,15 @@ class Controller:
                 self.promised[move] = read_time(job.pick_at)
             elif move.direction == "out" and not via:
                 self.promised[move] = read_time(job.drop_at)
+
+    def _keep_what_is_behind(self, before: Plan, after: Plan) -> None:
+        listed = {job.job_id for crane in after.cranes for job in crane.jobs}
+        for crane in before.cranes:
+            self._behind[crane.crane] = [
+                job
+                for job, _, _ in self._to_do(crane)
+                if job.status != "expected" and job.pick_at <= after.issued_at and job.job_id not in listed
+            ]
 
     def hear(self, event: Event, now: int) -> None:
         if isinstance(event, CraneReport | JobAborted | BaysClosed | CraneAvailability):
@@ -74,7 +88,7 @@ class Controller:
 
     def _to_do(self, orders: CranePlan) -> Iterator[_Entry]:
         moves = self._yard.moves
-        for job in orders.jobs:
+        for job in chain(self._behind[orders.crane], orders.jobs):
             move, via = moves.find(job.job_id)
             if move and (moves.may_lift(move, via) or self._on_other_leg(move, via)):
                 yield _Entry(job, move, via)

@@ -202,6 +202,20 @@ class NoShow:
 
 
 @dataclass(frozen=True)
+class WalkIn:
+    """A vehicle comes unbooked to an end-loaded block, perhaps for a route that no single crane reaches."""
+
+    at: int
+    origin_bay: int
+    destination_bay: int
+
+    def __call__(self, yard: Yard) -> Iterator[int]:
+        yield self.at
+        route = {"origin_bay": self.origin_bay, "destination_bay": self.destination_bay}
+        yard.announce("truck.arrived", job_id=f"W{self.at}", **route)
+
+
+@dataclass(frozen=True)
 class Closure:
     """The control room closes some bays for a while."""
 

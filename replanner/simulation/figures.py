@@ -1,11 +1,16 @@
 """What a run came to, by what the cranes really did."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from math import inf, nan
 from statistics import fmean, median
 from typing import NamedTuple
 
-from replanner.messages.times import SECOND
+import numpy as np
+
+from replanner.messages.plans import Plan
+from replanner.messages.times import SECOND, read_time
+from replanner.simulation.cranes import NEAR
 from replanner.simulation.moves import Move
 from replanner.simulation.yard import Yard
 from replanner.yard.schedule import Task
@@ -28,6 +33,7 @@ class Figures(NamedTuple):
     """Those that were owed at the shift's end and not yet finished, such as deliveries that were staged."""
     left_staged: int = 0
     """Boxes that lie in a staging slot now."""
+    unsafe_plans: int = 0
 
 
 def measure(yard: Yard, promised: Mapping[Move, int] | None = None, shift_end: float = inf) -> Figures:
@@ -52,6 +58,19 @@ def measure(yard: Yard, promised: Mapping[Move, int] | None = None, shift_end: f
         ),
         left_staged=len(yard.moves.staged),
     )
+
+
+def is_unsafe(plan: Plan) -> bool:
+    """Whether it brings two cranes on one rail within their clearance."""
+    if plan.layout.interference != "twin":
+        return False
+    paths = [np.array([(read_time(point.at), point.bay) for point in crane.path]).T for crane in plan.cranes]
+    for low, high in pairwise(paths):
+        times = np.concatenate((low[0], high[0]))
+        gaps = np.interp(times, *high) - np.interp(times, *low)
+        if gaps.min() < (plan.layout.clearance_bays or 1) - NEAR:
+            return True
+    return False
 
 
 def tasks_done(yard: Yard) -> Iterator[tuple[Move, Task]]:

@@ -12,7 +12,7 @@ from replanner.planner.problem import PolicyFunction
 from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.closed_loop import ClosedLoop, Network
 from replanner.simulation.faults import Breakdown
-from replanner.simulation.figures import Figures, measure
+from replanner.simulation.figures import Figures, is_unsafe, measure
 from replanner.simulation.rules import Nearest
 from replanner.simulation.traffic import Traffic, block_name, generate
 from replanner.simulation.yard import Conditions, Fault, Yard
@@ -66,6 +66,9 @@ class Site:
             traffic=Traffic.model_validate(self.traffic.model_dump() | traffic),
         )
 
+    def busier(self, factor: float) -> "Site":
+        return self.but(load=self.traffic.load * factor, shuttles=self.traffic.shuttles * factor)
+
     def yard(self, seed: int, *faults: Fault) -> Yard:
         log = generate(self.traffic, 1, START, seed, TerminalSettings(self.block), suffix="")
         at = START + round(self.traffic.hours * HOUR * 3 / 8)
@@ -88,9 +91,8 @@ class Site:
         told = {name: true * self.misfit for name in _HANDLINGS if (true := getattr(self.block, name))}
         yard = self.yard(seed)
         loop = ClosedLoop(yard, replace(self.network, seed=seed), self.block.model_copy(update=told), policy)
-        for _ in loop.run():
-            pass
-        return measure(yard, loop.controller.promised, self.shift_end)
+        unsafe = sum(is_unsafe(plan) for _, outcome in loop.run() for plan in outcome.plans)
+        return measure(yard, loop.controller.promised, self.shift_end)._replace(unsafe_plans=unsafe)
 
 
 _RTG = Site().but(
@@ -111,6 +113,7 @@ _SITES = {
     "twin": Site().but(interference="twin"),
     "twin-peak": Site().but(interference="twin", peak=1.6, late=0.5),
     "breakdown": Site(breakdown_ms=25 * MINUTE),
+    "unannounced": Site().but(entries=0.3),
     "misfit": Site(misfit=0.6),
     "lossy": Site(network=replace(_NETWORK, lost_reports=0.03, crane_clock_ms=-10 * SECOND)),
     "single": Site().but(interference="twin", cranes=("asc",), bays=36, load=8, shuttles=6, housekeeping=1),

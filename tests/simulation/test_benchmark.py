@@ -1,13 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from benchmarks.days.shifts import run_shifts, share, variant
+from benchmarks.days.shifts import mean, run_shifts, share, variant
 from benchmarks.policy import main
 from replanner.messages.times import MINUTE
 from replanner.planner.policies.weights import LiveParams
-from replanner.simulation.figures import Figures, measure
+from replanner.simulation.closed_loop import Network
+from replanner.simulation.figures import Figures, is_unsafe, measure
 from replanner.simulation.rules import Nearest
 from replanner.simulation.sites import SITES
+from tests.board import twins
 
 
 def runs(*sites):
@@ -35,15 +39,28 @@ def test_the_variants_differ_and_the_rule_keeps_up_with_them():
 @pytest.mark.parametrize("names", [("crossover-peak", "twin-peak")], ids=["two stacking cranes"])
 def test_live_beats_the_nearest_rule(names):
     """The README's headline, on short shifts. Each seed's margin is noisy, so the bound is on their mean."""
-    sites = {name: SITES[name].but(hours=4) for name in names}
-    rule, live = (run_shifts(tactics, sites, range(3), workers=1) for tactics in (None, LiveParams()))
-    ours, theirs = (Figures(*runs.mean(axis=(0, 1))) for runs in (live, rule))
+    sites = [SITES[name].but(hours=4) for name in names]
+    rule, live = (run_shifts(each, sites, range(3), workers=1) for each in ("nearest", LiveParams()))
+    ours, theirs = mean(live), mean(rule)
     assert share(live, rule).mean() < 0.9
     assert ours.bays_a_job < theirs.bays_a_job
-    assert (ours.vehicles, ours.unserved) == (theirs.vehicles, 0)
+    assert (ours.vehicles, ours.unserved, ours.unsafe_plans) == (theirs.vehicles, 0, 0)
 
 
-def test_tactics_that_do_not_exist_are_named(capsys):
+@pytest.mark.parametrize(("nearest_bay", "unsafe"), [(12, False), (11.5, True)])
+def test_a_plan_is_unsafe_if_one_crane_comes_within_the_clearance_of_the_next(nearest_bay, unsafe):
+    paths = [(0, 0)], [(0, 10)], [(0, 30), (50, nearest_bay), (100, 30)]
+    cranes = [twins.crane(name, [], path) for name, path in zip("abc", paths, strict=True)]
+    assert is_unsafe(twins.plan(cranes=cranes)) == unsafe
+
+
+def test_without_feedback_a_slow_crane_still_does_the_jobs_that_the_plans_take_to_be_done():
+    site = replace(SITES["twin"].but(hours=1), misfit=0.6, network=Network(crane_feedback=False))
+    figures = site.under_planner(0)
+    assert (figures.vehicles > 20, figures.unserved) == (True, 0)
+
+
+def test_parameters_that_do_not_exist_are_named(capsys):
     with pytest.raises(SystemExit):
-        main(["--tactics", "no_such_idea=false"])
+        main(["--params", "no_such_idea=false"])
     assert "no_such_idea" in capsys.readouterr().err
