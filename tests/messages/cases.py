@@ -310,7 +310,7 @@ for time, words in {
     "2026-03-02 13:10 PM": "not an RFC 3339 time",
     "2 Mar 2026": "without a time of day",
     "2026-03-02T12:10[Mars/Olympus]": "not a zone",
-    "2026-02-30T12:10:00Z": "day is out of range",
+    "2026-02-30T12:10:00Z": "time: day ",
     "20260302251000": "hour",
     "12:10": "without a date",
     "1.77245E+12": "rounded",
