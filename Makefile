@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-kafka test-tools test-install lint schemas
 
-demo: .venv/ready
+demo: .venv/runs
 	$(BIN)/replanner demo
 
 test: .venv/ready
@@ -35,7 +35,16 @@ lint: .venv/ready
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-.venv/ready: pyproject.toml
-	$(PYTHON) -m venv .venv
+$(BIN)/pip:
+	@echo "Making a virtual environment in .venv"
+	@$(PYTHON) -m venv .venv
+
+# Only what the product needs. Python compiles the few modules that it imports sooner than pip compiles them all.
+.venv/runs: pyproject.toml | $(BIN)/pip
+	@echo "Installing Replanner and its dependencies. This happens once."
+	$(BIN)/pip install --no-compile --editable .
+	@touch $@
+
+.venv/ready: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@
+	touch $@ .venv/runs
