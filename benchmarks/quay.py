@@ -1,4 +1,4 @@
-"""Two cranes on one rail, against published makespans: `python -m benchmarks.quay FILE`.
+"""Cranes on one rail, against published makespans: `python -m benchmarks.quay FILE`.
 
 Each line of FILE holds a `name`, a `published_makespan_s`, and the arguments of `block` and of its `jobs`.
 """
@@ -16,9 +16,8 @@ from replanner.solver.warm import warm_up_for
 
 
 def mirrored(block: Block, jobs: list[Job]) -> tuple[Block, list[Job]]:
-    low, high = block.starts
     end = block.seaside
-    return block.model_copy(update={"start_bays": (end - high, end - low)}), [
+    return block.model_copy(update={"start_bays": tuple(end - bay for bay in reversed(block.starts))}), [
         replace(job, origin_bay=end - job.origin_bay, destination_bay=end - job.destination_bay)
         for job in jobs
     ]
@@ -42,13 +41,15 @@ def main() -> None:
         warm_up_for("ga", block)
         began = time.process_time()
         solution, published = solve(jobs, block=block, seed=arguments.seed), case["published_makespan_s"]
-        gaps.append(solution.makespan_s / published - 1)
         times.append(time.process_time() - began)
+        gaps.append(solution.makespan_s / published - 1)
         if solution.makespan_s != published:
             print(f"{case['name']}: {len(jobs)} jobs, {solution.makespan_s:g} s against {published:g} s")
     print(
         f"{sum(gap <= 0 for gap in gaps)} of {len(gaps)} published values reached, "
-        f"mean gap {fmean(gaps):.2%}, {fmean(times):.2f} s of CPU each, at most {max(times):.2f} s"
+        f"{sum(gap < 0 for gap in gaps)} of them beaten. "
+        f"Mean gap {fmean(gaps):.2%}, at most {max(gaps):.2%}. "
+        f"{fmean(times):.2f} s of CPU each, at most {max(times):.2f} s"
     )
 
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from functools import cache, reduce
-from itertools import permutations
 from math import gcd
 
 import numpy as np
 
+from replanner.compiled import jit_entry
 from replanner.solver.batch import Batch
 from replanner.solver.precedence import in_order
-from replanner.solver.problem import Integers, NumpyRows
+from replanner.solver.problem import NEVER, Integers, NumpyRow, NumpyRows
 from replanner.solver.search.stopping import NO_DEADLINE, Deadline
-from replanner.yard.block import Block
+from replanner.solver.timing.clock import travel
+from replanner.yard.block import MAX_CRANES, Block
 
 _GROUP = 7
 _SUBSET_SUM_BITS = 500_000
@@ -152,7 +153,8 @@ def _wait_bound(batch: Batch, deadline: Deadline) -> float:
     for first in range(len(jobs)):
         if deadline.passed:
             return float(best[first] + (jobs["ready"] + _to_service(jobs))[first:].sum())
-        alone = {bay: _least_waits(jobs[first : first + _GROUP], block, bay) for bay in set(block.starts)}
+        group, rules = jobs[first : first + _GROUP], batch.problem.arrays.rules
+        alone = {bay: _least_waits(group, rules, bay * block.bay_ms) for bay in set(block.starts)}
         together = reduce(_shared, (alone[bay] for bay in block.starts))
         for size in range(1, min(_GROUP, len(jobs) - first) + 1):
             best[first + size] = max(best[first + size], best[first] + int(together[2**size - 1]))
@@ -181,24 +183,38 @@ def _to_service(jobs: NumpyRows) -> Integers:
     return to_service
 
 
-def _least_waits(jobs: NumpyRows, block: Block, start_bay: int) -> Integers:
+def _least_waits(jobs: NumpyRows, rules: NumpyRow, position: int) -> Integers:
     """For each subset of the jobs, as a bit mask, the least wait that one crane can give it."""
     orders = _orders(len(jobs))
-    least = np.full(2 ** len(jobs), np.iinfo(np.int64).max // 2)
-    least[0] = 0
-    places, origins = [*jobs["destination"].tolist(), start_bay * block.bay_ms], jobs["origin"].tolist()
-    empty = np.array([[block.travel_ms(origin - place) for origin in origins] for place in places])
-    to_service, durations = _to_service(jobs), _durations(jobs)
-    time = wait = subset = np.zeros(orders.shape[1], np.int64)
-    last = np.full(orders.shape[1], len(jobs))
-    for job in orders:
-        pick_at = np.maximum(time + empty[last, job], jobs["ready"][job])
-        wait = wait + pick_at + to_service[job]
-        time, last, subset = pick_at + durations[job], job, subset | 1 << job
-        np.minimum.at(least, subset, wait)
+    least = np.full(2 ** len(jobs), NEVER // MAX_CRANES)
+    _time_orders(jobs, rules, _to_service(jobs), position, orders, np.zeros_like(orders), least)
     return least
+
+
+@jit_entry
+def _time_orders(
+    jobs: NumpyRows,
+    rules: NumpyRow,
+    to_service: Integers,
+    position: int,
+    orders: Integers,
+    after: Integers,
+    least: Integers,
+) -> None:
+    """A row of `after` holds the time, the position and the wait at the end of that order."""
+    after[0, 1], least[0] = position, 0
+    for row in range(1, len(orders)):
+        before, job, subset = after[orders[row, 0]], jobs[orders[row, 1]], orders[row, 2]
+        pick_at = max(before[0] + travel(rules, job.origin - before[1]), job.ready)
+        after[row, 0], after[row, 1] = pick_at + job.pick + job.carry + job.drop, job.destination
+        after[row, 2] = before[2] + pick_at + to_service[orders[row, 1]]
+        least[subset] = min(least[subset], after[row, 2])
 
 
 @cache
 def _orders(size: int) -> Integers:
-    return np.array(list(permutations(range(size)))).T.copy()
+    """Every order of some of the jobs: the row of the order before its last job, that job, and the subset."""
+    orders = [(0, 0, 0)]
+    for row, (_, _, subset) in enumerate(orders):
+        orders += [(row, job, subset | 1 << job) for job in range(size) if not subset >> job & 1]
+    return np.array(orders, np.int64)

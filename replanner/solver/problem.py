@@ -1,7 +1,8 @@
 """What the compiled code works on: jobs, cranes and the cost's weights, as records. Time 0 is now."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from itertools import starmap
+from struct import Struct
 from typing import Any, Final, NamedTuple, get_args
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from replanner.solver.reach import ALL_CRANES as ALL_CRANES
 from replanner.solver.reach import Reach
 from replanner.solver.reach import crane_mask as crane_mask
-from replanner.yard.block import Block, Interference
+from replanner.yard.block import MAX_CRANES, Block, Interference
 
 NumpyRows = NDArray[Any]
 NumpyRow = Any
@@ -55,6 +56,10 @@ class SolverMove(NamedTuple):
     def may_go_to(self, crane: int) -> bool:
         return bool(self.eligible_cranes >> crane & 1)
 
+    def nearest_crane(self, wanted: int) -> int:
+        """Of those that may take it."""
+        return min(filter(self.may_go_to, range(MAX_CRANES)), key=lambda crane: abs(crane - wanted))
+
 
 class CraneStart(NamedTuple):
     position: int = 0
@@ -97,7 +102,7 @@ class _Rules(NamedTuple):
     has_precedence: bool
     """Some job is after another."""
     cranes_differ: bool
-    """Some job costs more on one crane than on the other."""
+    """Some job costs more on one crane than on another."""
     time_invariant: bool
     """A delay to one job shifts all that follow alike, and no cost but the end depends on it."""
     try_yielding: bool = False
@@ -157,19 +162,29 @@ MAKESPAN: Final = CostWeights(makespan=1.0)
 WAIT: Final = CostWeights(wait=1.0)
 
 
-def _fields(row: type) -> list[tuple[str, type]]:
-    kinds = {int: np.int64, float: np.float64, bool: np.bool_}
-    return [(name, kinds[kind]) for name, kind in row.__annotations__.items() if kind in kinds]
+class _RowType:
+    """Numpy records with the numbers of some named tuples. `struct` fills them faster than numpy does."""
+
+    def __init__(self, *parts: type) -> None:
+        codes = {int: "q", float: "d", bool: "?"}
+        kinds = (field for part in parts for field in part.__annotations__.items())
+        fields = [(name, codes[kind]) for name, kind in kinds if kind in codes]
+        self.dtype = np.dtype(fields, align=True)
+        self._pack = Struct("".join(code for _, code in fields) + "0q").pack
+
+    def array(self, rows: Iterable[Sequence[float]]) -> NumpyRows:
+        return np.frombuffer(bytearray().join(starmap(self._pack, rows)), self.dtype)
 
 
-_JOB = np.dtype([*_fields(SolverMove), *_fields(_Derived)], align=True)
-_CRANE = np.dtype(_fields(CraneStart), align=True)
-_CLOCK = np.dtype(_fields(_CraneClock), align=True)
-_RULES = np.dtype([*_fields(_Rules), *_fields(CostWeights)], align=True)
+_JOB = _RowType(SolverMove, _Derived)
+_CRANE = _RowType(CraneStart)
+_CLOCK = _RowType(_CraneClock)
+_RULES = _RowType(_Rules, CostWeights)
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
+    """Its `arrays` hold the timing's working memory, so two threads cannot time one problem."""
+
     block: Block
     moves: Sequence[SolverMove]
     starts: Sequence[CraneStart]
@@ -207,13 +222,13 @@ class Problem:
             and all(job.ready + job.ready_spread <= 0 >= job.drop_ready for job in moves),
         )
         arrays = KernelArrays(
-            jobs=np.array(rows, _JOB),
+            jobs=_JOB.array(rows),
             cranes=_crane_rows(block, starts),
-            rules=np.array([(*rules, *weights)], _RULES)[0],
+            rules=_RULES.array([rules + weights])[0],
             links=np.array(links, np.int64),
             starts=np.zeros((len(rows), 2), np.int64),
             sides=np.zeros((len(rows), 2), np.int64),
-            clocks=np.zeros(len(starts), _CLOCK),
+            clocks=np.zeros(len(starts), _CLOCK.dtype),
         )
         return cls(block, moves, starts, weights, arrays)
 
@@ -228,12 +243,11 @@ class Problem:
         """Timing then takes several times as long, and never costs more."""
         rules = self.arrays.rules.copy()
         rules["try_yielding"] = True
-        return replace(self, arrays=self.arrays._replace(rules=rules))
+        return self._replace(arrays=self.arrays._replace(rules=rules))
 
     def with_starts(self, starts: Sequence[CraneStart]) -> "Problem":
-        return replace(
-            self, starts=starts, arrays=self.arrays._replace(cranes=_crane_rows(self.block, starts))
-        )
+        arrays = self.arrays._replace(cranes=_crane_rows(self.block, starts))
+        return Problem(self.block, self.moves, starts, self.weights, arrays)
 
     def no_routes(self) -> Routes:
         return tuple([] for _ in self.starts)
@@ -253,4 +267,4 @@ def unpack(rows: Integers, lengths: Integers) -> Routes:
 def _crane_rows(block: Block, starts: Sequence[CraneStart]) -> NumpyRows:
     """Each crane's bounds are narrowed to the room that the others leave it."""
     rooms = Reach(block, starts).rooms
-    return np.array([(*start[:-2], *room) for start, room in zip(starts, rooms, strict=True)], _CRANE)
+    return _CRANE.array([start[:-2] + room for start, room in zip(starts, rooms, strict=True)])

@@ -6,11 +6,12 @@ from functools import cache
 from importlib import import_module
 
 from replanner.solver.batch import Batch
+from replanner.solver.bounds import lower_bound
 from replanner.solver.exact.search import exact_is_installed
 from replanner.solver.search.insertion import insert
 from replanner.solver.search.local_search import Annealing, improve
 from replanner.solver.search.paper import decode
-from replanner.solver.search.sweeps import sweep
+from replanner.solver.search.sweeps import Sweeps
 from replanner.solver.timing.loop import cost_of
 from replanner.yard.block import Block
 from replanner.yard.feasibility import require_feasible
@@ -29,12 +30,13 @@ def warm_up() -> None:
 
 def warm_up_for(solver: str, block: Block) -> float:
     """Also what only some batches need. Gives the seconds that it took, which no time limit counts."""
-    began, problem = time.perf_counter(), Batch((Job("any", 0, 1),), Block(), "wait").problem
+    began, batch = time.perf_counter(), Batch((Job("any", 0, 1),), Block(), "wait")
     warm_up()
+    lower_bound(batch)
     if solver == "paper":
-        decode(problem, [0])
+        decode(batch.problem, [0])
     elif block.interference == "twin":
-        sweep(problem, ([0], []), upward=True, trials=1, temperature=1, seed=0)
+        Sweeps(batch.problem, upward=True).search(way_back=False, steps=1, temperature=1, seed=0)
     if solver == "exact" and exact_is_installed():
         import_module("replanner.solver.exact.model")
     return time.perf_counter() - began

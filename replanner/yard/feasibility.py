@@ -80,8 +80,8 @@ def require_feasible(
     """Judge the schedule from `since` on. `ready` names the jobs to be done, with their earliest picks."""
     if not len(schedule.tasks) == len(schedule.paths) == len(block.cranes) or not all(schedule.paths):
         raise InfeasibleError("the schedule does not have a route and a path for each crane")
-    tasks = {task.job_id: task for task in schedule.all_tasks()}
-    if len(schedule.all_tasks()) != len(ready) or tasks.keys() != ready.keys():
+    tasks = {task.job_id: task for own in schedule.tasks for task in own}
+    if sum(map(len, schedule.tasks)) != len(ready) or tasks.keys() != ready.keys():
         raise InfeasibleError("the schedule does not hold each job exactly once")
     for job_id, task in tasks.items():
         if task.pick_at < ready[job_id]:

@@ -1,17 +1,20 @@
 """One to six cranes, and bounds on where each may go."""
 
 from itertools import pairwise, permutations, product
+from random import Random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 
 from replanner import Block, InputError, Job, Solution, solve
 from replanner.solver.batch import Batch
 from replanner.solver.bounds import lower_bound
 from replanner.solver.problem import ALL_CRANES, MAKESPAN, NOWHERE, WAIT, CraneStart, Problem, SolverMove
 from replanner.solver.reach import Reach
+from replanner.solver.search.first_routes import first_routes
 from replanner.solver.search.insertion import insert
 from replanner.solver.search.local_search import Annealing, improve
+from replanner.solver.search.sweeps import Sweeps
 from replanner.solver.timing.loop import cost_of
 from replanner.solver.timing.paths import time_routes
 from replanner.yard.feasibility import Restrictions, require_feasible
@@ -169,3 +172,49 @@ def test_insertion_tries_only_the_window_behind_the_locked_jobs_and_the_end(wind
     moves = [restack(bay) for bay in (2, 4, 6, 8, 10, 12, 14, 16, 9)]
     problem = Problem.of(Block(cranes=["A"], seconds_per_bay=1), moves, MAKESPAN, [CraneStart(locked=2)])
     assert insert(problem, (list(range(8)),), [8], window)[0].index(8) == place
+
+
+@settings(max_examples=200)
+@given(crowded_batches(most=8, cranes=ANY_NUMBER), OBJECTIVES, RANDOMS)
+def test_insertion_finds_the_best_place_without_timing_them_all(case, objective, random):
+    block, jobs = case
+    assume(jobs)
+    problem = Batch(tuple(jobs), block, objective).problem
+    job, routes = random.randrange(len(jobs)), first_routes(problem)
+    routes = tuple([each for each in route if each != job] for route in routes)
+    places = [
+        (*routes[:crane], [*route[:place], job, *route[place:]], *routes[crane + 1 :])
+        for crane, route in enumerate(routes)
+        for place in range(len(route), -1, -1)
+    ]
+    assert insert(problem, routes, [job]) == min(places, key=lambda each: cost_of(problem, each))
+
+
+def stacks(random, cranes, seconds):
+    """Piles of jobs that each crane's zone can do in exactly `seconds`, from its first bay to its last."""
+    jobs = []
+    for zone in range(cranes):
+        cuts = [0, *sorted(random.sample(range(1, seconds - 3), 11)), seconds - 3]
+        for turn, (start, end) in enumerate(pairwise(cuts)):
+            bay = 1 + 4 * zone + turn // 3
+            after = [jobs[-1].job_id] if turn % 3 else []
+            jobs.append(Job(f"{bay}.{turn}", bay, bay, after=after, pick_s=end - start, drop_s=0))
+    return random.sample(jobs, len(jobs))
+
+
+@pytest.mark.parametrize("cranes", [1, 2, 4, 6])
+def test_cranes_on_one_rail_find_the_plan_in_which_none_ever_waits(cranes):
+    starts = [1 + 4 * zone for zone in range(cranes)]
+    block = Block(cranes=list("ABCDEF")[:cranes], transfer="side", seconds_per_bay=1, start_bays=starts)
+    jobs = stacks(Random(cranes), cranes, 600)
+    solution = solve(jobs, block=block)
+    assert_solves(solution.to_dict(), jobs, block)
+    assert solution.makespan_s <= 600
+
+
+def test_a_sweep_turns_round_where_one_direction_will_not_do():
+    # The crane must go up to bay 9 before it may work in bay 5. Straight there and back takes 8 + 4 s.
+    moves = [restack(3), restack(9), restack(5, after=(1,)), restack(7, after=(1,))]
+    problem = Problem.of(Block(cranes=["A"], seconds_per_bay=1), moves, MAKESPAN, starts_at(1))
+    routes = Sweeps(problem, upward=True).search(way_back=False, steps=50_000, temperature=S, seed=0)
+    assert (routes, cost_of(problem, routes)) == (([0, 1, 3, 2],), (4 * 20 + 12) * S)

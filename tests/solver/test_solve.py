@@ -126,7 +126,7 @@ def test_what_twins_cannot_do_is_refused():
         ({"clearance_bays": 22}, "no room in 40 bays: it can be at most 21"),
         ({"start_bays": (0, 42)}, "within the block's bays 0 to 41"),
         ({"start_bays": (9, 10), "clearance_bays": 2, "interference": "twin"}, "landside crane comes first"),
-        ({"start_bays": 3}, "a list of two bays"),
+        ({"start_bays": 3}, "a list with a bay for each crane"),
     ],
 )
 def test_cranes_that_do_not_fit_the_block_are_refused(keys, cause):

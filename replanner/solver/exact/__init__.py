@@ -1,1 +1,1 @@
-"""How good a schedule can be: lower bounds, and the exact solver."""
+"""The exact solver, for two cranes."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replanner.compiled import jit_entry_nogil
+from replanner.compiled import jit_entry_nogil, jit_inline
 from replanner.solver.problem import Integers, KernelArrays, NumpyRows, Problem, Routes, unpack
 from replanner.solver.search.neighbourhood import (
     Rng,
@@ -21,6 +21,10 @@ from replanner.solver.timing.relaxed import fill_table, new_table, relaxed_cost,
 _STEPS_PER_MOVE = 32
 _STEPS_TO_DRAW = 24
 _STEPS_TO_TIME_A_JOB = 10
+
+_MOST_REMEMBERED = 4096
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_TIMED = np.dtype([("digest", np.uint64), ("cost", np.float64), ("runs", np.int64)])
 
 
 class Annealing(NamedTuple):
@@ -42,7 +46,7 @@ def improve(problem: Problem, routes: Routes, annealing: Annealing, seed: int) -
     cost = _anneal(
         problem.arrays, rows, lengths,
         np.empty((2, *rows.shape), np.int64), np.empty((2, len(lengths)), np.int64),
-        new_table(len(lengths), len(problem.moves)), new_rng(seed),
+        new_table(*rows.shape), np.zeros(min(effort // 4, _MOST_REMEMBERED) + 1, _TIMED), new_rng(seed),
         effort * _STEPS_PER_MOVE, float(temperature), float(final_temperature), reach, interference,
     )  # fmt: skip
     return unpack(rows, lengths), cost
@@ -56,6 +60,7 @@ def _anneal(
     spare_rows: Integers,
     spare_lengths: Integers,
     table: NumpyRows,
+    timed_before: NumpyRows,
     rng: Rng,
     steps: int,
     temperature: float,
@@ -89,7 +94,7 @@ def _anneal(
         make_exchange(exchange, rows, lengths, trial, trial_lengths)
         left -= _STEPS_TO_DRAW + size
         if interference:
-            trial_cost, runs, _ = run_cranes(arrays, trial, trial_lengths)
+            trial_cost, runs = _true_cost(arrays, trial, trial_lengths, timed_before)
             left -= _STEPS_TO_TIME_A_JOB * size * runs
             if trial_cost > limit:
                 continue
@@ -102,3 +107,20 @@ def _anneal(
             best_cost = cost
             copy_routes(rows, lengths, best_rows, best_lengths)
     return best_cost
+
+
+@jit_inline
+def _true_cost(
+    arrays: KernelArrays, rows: Integers, lengths: Integers, timed_before: NumpyRows
+) -> tuple[float, int]:
+    """And how many runs it takes. The search meets the same routes again and again, so it remembers them."""
+    digest = _MIXER
+    for crane in range(len(lengths)):
+        for index in range(lengths[crane]):
+            digest = (digest ^ np.uint64(rows[crane, index] * 8 + crane)) * _MIXER
+            digest ^= digest >> np.uint64(32)
+    known = timed_before[np.int64(digest >> np.uint64(33)) * len(timed_before) >> 31]
+    if known.digest != digest:
+        known.digest = digest
+        known.cost, known.runs, _ = run_cranes(arrays, rows, lengths)
+    return known.cost, known.runs

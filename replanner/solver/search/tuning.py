@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import cycle
 from statistics import fmean
 from typing import Final, NamedTuple
@@ -9,7 +10,7 @@ from typing import Final, NamedTuple
 from replanner.solver.problem import CostWeights, Problem, Routes
 from replanner.solver.search.local_search import Annealing, improve
 from replanner.solver.search.memetic import GeneticParams, LocalSearch, evolve
-from replanner.solver.search.sweeps import sweep
+from replanner.solver.search.sweeps import Sweeps
 from replanner.solver.timing.loop import cost_of
 
 
@@ -33,7 +34,7 @@ _LARGE_BATCH: Final = 120
 _LINEAGE: Final = GeneticParams(initial_population=1, population=2)
 _LARGE_CHILD: Final = {"makespan": _Cooling(0.7, 0.7, 0.3), "wait": _Cooling(30, 0.9, 8)}
 
-_MOVES_PER_JOB_AND_BIRTH: Final = 3000
+_MOVES_PER_JOB_AND_BIRTH: Final = {"makespan": 2700, "wait": 3000}
 _JOBS_WORTH_MORE_EFFORT: Final = 200
 # Roughly. It only sizes the births, so that several fit in a time limit.
 _MOVES_PER_SECOND: Final = 4_000_000
@@ -45,18 +46,22 @@ _LEAST_WORK: Final = CostWeights(makespan=0.2, crane_time=0.4)
 
 # Twins and `after` hold the cranes up so often that a search which ignores them is no guide.
 _COUPLED_EFFORT: Final = 2
-_SWEEPERS: Final = GeneticParams(initial_population=10, population=4)
-_SWEEP_TRIALS_PER_MOVE: Final = 0.2
-_SWEEP_GOAL: Final = CostWeights(makespan=1.0, crane_time=0.3)
-_SWEEP_TEMPERATURE: Final = 0.3
-"""In mean handlings of a job."""
+
+
+_SWEEPERS: Final = GeneticParams(initial_population=12, population=4)
+_EFFORT_AFTER_SWEEP: Final = 0.15
+_SWEEP_STEPS_PER_MOVE: Final = 14
+"""For each crane, since each makes a good sweep harder to find."""
+_SWEEP_TEMPERATURE: Final = 0.02
+"""In the mean time that a job spends handling, for each crane."""
 
 
 def search_batch(
     problem: Problem, start: Routes, seed: int, time_limit_s: float | None
 ) -> Iterator[tuple[Routes, float]]:
     size, tightly_coupled = len(problem.moves), problem.has_precedence or problem.block.interference == "twin"
-    effort = _MOVES_PER_JOB_AND_BIRTH * min(size, _JOBS_WORTH_MORE_EFFORT)
+    objective = "wait" if problem.weights.wait else "makespan"
+    effort = _MOVES_PER_JOB_AND_BIRTH[objective] * min(size, _JOBS_WORTH_MORE_EFFORT)
     effort *= _COUPLED_EFFORT if tightly_coupled else 1
     room = (
         _MOVES_PER_SECOND
@@ -64,7 +69,6 @@ def search_batch(
         * (math.inf if time_limit_s is None else time_limit_s)
     )
     effort, timings = int(min(effort, room)), room * _JOBS_TIMED_PER_MOVE / max(size, 1)
-    objective = "wait" if problem.weights.wait else "makespan"
     params, founder, child = _USUAL, _FOUNDER[objective], _CHILD[objective]
     if size > _LARGE_BATCH:
         # No one birth comes close, so each had better build on the last than start anew.
@@ -76,34 +80,47 @@ def search_batch(
     careful = problem.with_yielding()
     sweeps = objective == "makespan" and _suits_sweeps(problem)
     worth_care = size <= _SMALL_BATCH or ((objective == "wait" or sweeps) and size <= _LARGE_BATCH)
-    local_search = _local_search(careful if worth_care else problem, effort, child, careful)
+    searched = careful if worth_care else problem
+    local_search = _local_search(searched, effort, child, careful)
+    founders = [_local_search(problem, effort, founder, careful)] * params.initial_population
     if sweeps:
-        trials = 1 + int(min(effort * _SWEEP_TRIALS_PER_MOVE, timings))
-        params, found = _SWEEPERS, _sweeping(problem, trials, local_search)
-    else:
-        found = _local_search(problem, effort, founder, careful)
+        mend = _local_search(searched, int(effort * _EFFORT_AFTER_SWEEP), child, careful)
+        if _sweeps_are_exact(problem):
+            params, founders, local_search = _SWEEPERS, _sweepers(problem, effort, mend), mend
+        else:
+            founders += _sweepers(problem, effort, mend)
+            params = params._replace(initial_population=len(founders))
+    turns = cycle(founders)
     # Putting one job back takes a timing for each place.
     params = params._replace(ruined=int(min(params.ruined, timings / max(len(start) * size, 1))))
-    return evolve(problem, start, params, found, local_search, seed)
+    return evolve(problem, start, params, lambda *given: next(turns)(*given), local_search, seed)
 
 
 def _suits_sweeps(problem: Problem) -> bool:
-    """Twins whose jobs mostly stay near their bays."""
+    """Cranes on one rail, whose jobs mostly stay near their bays."""
     near = sum(abs(job.destination - job.origin) <= problem.block.clearance_ms for job in problem.moves)
-    return (
-        problem.block.interference == "twin"
-        and len(problem.starts) == 2
-        and len(problem.moves) < 2 * near <= 2 * _LARGE_BATCH
-    )
+    return problem.block.interference == "twin" and len(problem.moves) < 2 * near <= 2 * _LARGE_BATCH
 
 
-def _sweeping(problem: Problem, trials: int, local_search: LocalSearch) -> LocalSearch:
-    """Founders that sweep the block upward and downward in turn."""
-    directions, guided = cycle((True, False)), problem.with_weights(_SWEEP_GOAL)
-    temperature = _SWEEP_TEMPERATURE * fmean(job.pick + job.drop for job in problem.moves)
-    return lambda routes, seed: local_search(
-        sweep(guided, routes, next(directions), trials, temperature, seed), seed
-    )
+def _sweeps_are_exact(problem: Problem) -> bool:
+    """Each job is ready, stays in its bay, and is after none elsewhere. Then no other founder is needed."""
+    moves = problem.moves
+    places = ({job.origin, job.destination, *(moves[each].origin for each in job.after)} for job in moves)
+    return problem.arrays.rules["time_invariant"] and all(len(own) == 1 for own in places)
+
+
+def _sweepers(problem: Problem, effort: int, mend: LocalSearch) -> list[LocalSearch]:
+    """A founder for each kind of sweep: upward or downward, and mostly out or mostly back."""
+    cranes = len(problem.starts)
+    temperature = _SWEEP_TEMPERATURE * cranes * fmean(job.pick + job.drop for job in problem.moves)
+    steps = effort * _SWEEP_STEPS_PER_MOVE * cranes
+
+    def found(sweeps: Sweeps, way_back: bool, start: Routes, seed: int) -> tuple[Routes, float]:
+        swept = sweeps.search(way_back, steps, temperature, seed)
+        return mend(swept if cost_of(problem, swept) < math.inf else start, seed)
+
+    both = Sweeps(problem, upward=True), Sweeps(problem, upward=False)
+    return [partial(found, sweeps, way_back) for way_back in (False, True) for sweeps in both]
 
 
 def _local_search(problem: Problem, effort: int, cooling: _Cooling, judge: Problem) -> LocalSearch:

@@ -6,6 +6,8 @@ The earliest of them is placed, never before the last one placed. If none can st
 Now and then it pays to keep a crane idle for another. With `try_yielding`, each conflict is tried that way.
 """
 
+from typing import Any
+
 import numpy as np
 
 from replanner.compiled import jit_entry, jit_helper, jit_inline
@@ -35,12 +37,12 @@ _MOST_CONFLICTS = 62  # They are the bits of one integer.
 
 def cost_of(problem: Problem, routes: Routes) -> float:
     """Infinite if the routes deadlock, or give a job to a crane that may not take it."""
-    return run_cranes(problem.arrays, *problem.pack(routes))[0]
+    return time_best(problem.arrays, *problem.pack(routes))
 
 
 def ends_of(problem: Problem, routes: Routes) -> list[tuple[int, int]]:
     """When and where each crane's last handling ends."""
-    cost_of(problem, routes)
+    time_best(problem.arrays, *problem.pack(routes))
     return [
         (end, problem.moves[route[-1]].destination if route else start.position)
         for end, route, start in zip(
@@ -50,6 +52,13 @@ def ends_of(problem: Problem, routes: Routes) -> list[tuple[int, int]]:
 
 
 @jit_entry
+def time_best(arrays: KernelArrays, rows: Integers, lengths: Integers) -> float:
+    """The cost. The times of the run that has it are left in `arrays`."""
+    cost, runs, yields = run_cranes(arrays, rows, lengths)
+    return run_once(arrays, rows, lengths, yields)[0] if runs > 1 else cost
+
+
+@jit_helper
 def run_cranes(arrays: KernelArrays, rows: Integers, lengths: Integers) -> tuple[float, int, int]:
     """The cost, how many runs it took, and in which conflicts the best run yielded."""
     yields, cost, conflicts, runs = 0, np.inf, 0, 0
@@ -65,6 +74,13 @@ def run_cranes(arrays: KernelArrays, rows: Integers, lengths: Integers) -> tuple
 @jit_helper
 def run_once(arrays: KernelArrays, rows: Integers, lengths: Integers, yields: int) -> tuple[float, int]:
     """The cost and the number of conflicts. If bit k of `yields` is set, the later crane wins conflict k."""
+    if len(arrays.clocks) == 2:  # This copy is compiled with its loops unrolled, and takes a third less time.
+        return _run(arrays, rows, lengths, yields)
+    return _run(arrays, rows, lengths, yields)
+
+
+@jit_inline
+def _run(arrays: KernelArrays, rows: Integers, lengths: Integers, yields: int) -> tuple[float, int]:
     rules, clocks = arrays.rules, arrays.clocks
     if rules.has_precedence:
         _reset_ends(arrays, rows, lengths)
@@ -82,9 +98,12 @@ def run_once(arrays: KernelArrays, rows: Integers, lengths: Integers, yields: in
             conflicts += _resolve_conflict(rules, clocks, crane, yields >> min(conflicts, 63) & 1)
             crane = _earliest(clocks, start)
         start = max(clocks[crane].start, start)
-        cost += _place(arrays, crane, start)
-        handle(arrays, rows, lengths, crane, start)
-        _keep_apart(rules, clocks, crane)
+        if len(clocks) != 2:
+            cost += _place(arrays, rows, lengths, crane, start)
+        elif crane == 0:
+            cost += _place(arrays, rows, lengths, np.int64(0), start)
+        else:
+            cost += _place(arrays, rows, lengths, np.int64(1), start)
     last_end = sum_of_ends = 0
     for crane in range(len(clocks)):
         if clocks[crane].earliest_start < NEVER:
@@ -176,8 +195,8 @@ def _resolve_conflict(rules: NumpyRow, clocks: NumpyRows, crane: int, gives_in: 
 
 
 @jit_inline
-def _place(arrays: KernelArrays, crane: int, start: int) -> float:
-    """Note the crane's next handling, and give its job's cost if it is the drop."""
+def _place(arrays: KernelArrays, rows: Integers, lengths: Integers, crane: Any, start: int) -> float:
+    """Note the crane's next handling and move on. Gives its job's cost if it is the drop."""
     rules, clocks, clock = arrays.rules, arrays.clocks, arrays.clocks[crane]
     if rules.interference == CROSSOVER and crane == LARGE:
         give_way(rules, arrays.cranes[SMALL], clocks[SMALL], clock, start)
@@ -187,6 +206,9 @@ def _place(arrays: KernelArrays, crane: int, start: int) -> float:
             if clocks[other].yields_to == crane:
                 clocks[other].yields_to = NO_CRANE
     arrays.starts[clock.job, clock.step & 1] = start
-    if clock.step & 1 == 0:
-        return 0.0
-    return job_cost(arrays.jobs[clock.job], rules, crane, arrays.starts[clock.job, 0], start)
+    cost = 0.0
+    if clock.step & 1:
+        cost = job_cost(arrays.jobs[clock.job], rules, crane, arrays.starts[clock.job, 0], start)
+    handle(arrays, rows, lengths, crane, start)
+    _keep_apart(rules, clocks, crane)
+    return cost

@@ -24,7 +24,7 @@ from replanner.solver.problem import (
     Routes,
 )
 from replanner.solver.timing.clock import advance, clamp, handle, heading, set_out
-from replanner.solver.timing.loop import run_cranes, run_once
+from replanner.solver.timing.loop import time_best
 from replanner.yard.block import LARGE, SMALL
 from replanner.yard.feasibility import InfeasibleError
 from replanner.yard.schedule import Path
@@ -54,24 +54,23 @@ def paths_for(
 def _paths(problem: Problem, routes: Routes, now: int, timed: bool) -> tuple[float, tuple[Path, ...]]:
     # For each crane, rows of time and position. Row 0 holds their count. A piece adds at most two.
     trace = np.empty((len(routes), 2 * (4 * len(problem.moves) + len(routes) + 3), 2), np.int64)
-    cost = _time_and_draw(problem.arrays, *problem.pack(routes), trace, timed)
+    cost = _time_and_draw(problem.arrays, *problem.pack(routes), trace, now, timed)
     if cost == np.inf:
         raise InfeasibleError("the routes deadlock, or give a job to a crane that may not take it")
-    columns = (points[1 : points[0, 0] + 1].T for points in trace)
-    return cost, tuple(tuple(zip((at + now).tolist(), place.tolist(), strict=True)) for at, place in columns)
+    counts = enumerate(trace[:, 0, 0].tolist())
+    return cost, tuple([tuple(map(tuple, trace[crane, 1 : count + 1].tolist())) for crane, count in counts])
 
 
 @jit_entry
 def _time_and_draw(
-    arrays: KernelArrays, rows: Integers, lengths: Integers, trace: Integers, timed: bool
+    arrays: KernelArrays, rows: Integers, lengths: Integers, trace: Integers, now: int, timed: bool
 ) -> float:
-    cost = 0.0
-    if not timed:
-        cost, runs, yields = run_cranes(arrays, rows, lengths)
-        if runs > 1:
-            run_once(arrays, rows, lengths, yields)
+    cost = 0.0 if timed else time_best(arrays, rows, lengths)
     if cost < np.inf:
         _draw(arrays, rows, lengths, trace)
+        for crane in range(len(trace)):
+            for point in range(1, trace[crane, 0, 0] + 1):
+                trace[crane, point, 0] += now
     return cost
 
 

@@ -26,9 +26,9 @@ class Progress(NamedTuple):
     """How many jobs had to be timed to know this."""
 
 
-def new_table(cranes: int, jobs: int) -> NumpyRows:
+def new_table(cranes: int, places: int) -> NumpyRows:
     """Entry [crane, k] is that crane's progress after its first k jobs."""
-    return np.zeros((cranes, jobs + 1), _PROGRESS)
+    return np.zeros((cranes, places), _PROGRESS)
 
 
 @jit_inline
@@ -86,9 +86,9 @@ def _total(
     """With `one` and `other` in place of the cranes in the bit mask `replaced`."""
     cost, last_end, sum_of_ends = one.cost + other.cost, max(one.time, other.time), one.time + other.time
     for crane in range(len(lengths)):
-        if not replaced >> crane & 1:
-            end = table[crane, lengths[crane]]
-            cost, last_end, sum_of_ends = cost + end.cost, max(last_end, end.time), sum_of_ends + end.time
+        end, kept = _read(table[crane, lengths[crane]]), ~replaced >> crane & 1
+        cost += end.cost if kept else 0.0
+        last_end, sum_of_ends = max(last_end, end.time * kept), sum_of_ends + end.time * kept
     return cost + end_cost(rules, last_end, sum_of_ends)
 
 
