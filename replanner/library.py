@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -27,27 +27,38 @@ class Replanner:
     """Plans any number of blocks. It reads no clock, so the same calls always give the same plans.
 
     `take`, `advance` and `wake_at` are the stable interface. The rest serves the project's own tools.
+
+    Args:
+        settings: The settings file's keys in a dict, or its path. By default every block has 40 bays and two
+            crossover cranes.
+        on_result: It is called with each finished job's record, as a dict in the form of `yard.results`.
+        policy: For the project's own benchmarks, and not stable.
     """
 
     def __init__(
         self,
         settings: Mapping[str, Any] | str | os.PathLike[str] | TerminalSettings | None = None,
         *,
+        on_result: Callable[[dict[str, Any]], object] | None = None,
         policy: PolicyFunction | None = None,
     ) -> None:
-        """`settings` holds the settings file's keys, or is its path."""
         if isinstance(settings, str | os.PathLike):
             settings = load_settings(Path(settings))
         self.settings = settings if isinstance(settings, TerminalSettings) else settings_from(settings or {})
         self.states: dict[str, BlockState] = {}
         self._ledgers: dict[str, Ledger] = defaultdict(Ledger)
-        self._policy = policy
+        self._policy, self._on_result = policy, on_result
         self._undelivered: list[Plan] = []
 
     def take(self, event: Mapping[str, Any], now: datetime | None = None) -> list[dict[str, Any]]:
-        """The revisions that follow from an event received at `now`, or else at its own `time`.
+        """Take one event in, and return the revisions of the plan that follow from it, oldest first.
 
-        What would be a dead letter raises `InputError`. The next call returns any revision made meanwhile.
+        Args:
+            event: A dict in the form of the Kafka message. Its times may be text, numbers or datetimes.
+            now: When it was received, with a time zone. By default the event's own `time`.
+
+        Raises:
+            InputError: The event would be a dead letter. The next call returns any revision made meanwhile.
         """
         received = None if now is None else _instant(now)
         try:
@@ -60,7 +71,11 @@ class Replanner:
         return self._deliver()
 
     def advance(self, now: datetime) -> list[dict[str, Any]]:
-        """The revisions that time alone brings, up to `now`."""
+        """Let time pass, and return the revisions that this alone brings.
+
+        Args:
+            now: The time that has been reached, with a time zone.
+        """
         at = _instant(now)
         for block, state in list(self.states.items()):
             if state.wake_at is not None and state.wake_at <= at:
@@ -69,7 +84,7 @@ class Replanner:
 
     @property
     def wake_at(self) -> datetime | None:
-        """When `advance` next has something to do."""
+        """When `advance` next has something to do, in UTC. None while no block has."""
         times = [state.wake_at for state in self.states.values() if state.wake_at is not None]
         times += [self.states[plan.block].now for plan in self._undelivered]
         return _EPOCH + timedelta(milliseconds=min(times)) if times else None
@@ -87,6 +102,9 @@ class Replanner:
         outcome = step(state, ledger, record, self.settings.of(block), self._policy)
         self.states[block] = outcome.state
         ledger.apply(outcome.changes)
+        if self._on_result:
+            for result in outcome.results:
+                self._on_result(result.model_dump())
         return outcome
 
     def _take(self, event: Event, received: int | None) -> Refusal | None:

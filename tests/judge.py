@@ -145,7 +145,7 @@ def _assert_handed_over(crane, later, now, block, let_off):
         pick_at = _seconds(job["pick_at"])
         if job["status"] == "expected" or (job["status"] == "ready" and pick_at >= now + block.freeze_s):
             break
-        if pick_at >= now and let_off(job["job_id"], crane["crane"], now):
+        if let_off(job["job_id"], crane["crane"], now) or job["set_down_bay"] is not None:
             excused.add(job["job_id"])  # Of several revisions in one instant, any may be the one to drop it.
         elif _seconds(job["drop_at"]) + block.handling_s > now:
             promised.append((job["job_id"], "frozen"))

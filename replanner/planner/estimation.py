@@ -4,15 +4,19 @@ from bisect import bisect_right
 from functools import lru_cache
 from typing import Final, NamedTuple
 
-from replanner.messages.times import MINUTE
+from replanner.messages.times import MINUTE, SECOND
 from replanner.planner.jobs import Move, Visit
 from replanner.yard.block import Block, HandlingKind
 from replanner.yard.schedule import Task
 
 # A crane's clock.
 
-_MOST_OFF_MS: Final = MINUTE
+CLOCKS_DIFFER_MS: Final = 5 * MINUTE
+"""Two senders' times that are closer than this do not show which event came first."""
+_MOST_OFF_MS: Final = 2 * CLOCKS_DIFFER_MS
 """A message that is later than this was held up, whatever the clock."""
+_USUAL_DELAY_MS: Final = MINUTE
+_JITTER_MS: Final = 10 * SECOND
 _LAGS_KEPT: Final = 8
 _LAGS_NEEDED: Final = 4
 
@@ -20,14 +24,39 @@ _LAGS_NEEDED: Final = 4
 class CraneClock(NamedTuple):
     lags: tuple[int, ...] = ()
     """How long after their own times the crane's last few messages came."""
+    heard_at: int = 0
+    outdated: tuple[int, int] | None = None
+    """When the last message came that seemed older than those before it, and its lag."""
 
     def after_message(self, time: int, now: int) -> "CraneClock":
-        return CraneClock((*self.lags, now - time)[-_LAGS_KEPT:])
+        kept = (now - time,) if self.was_set_back(time, now) else self.lags[1 - _LAGS_KEPT :]
+        return CraneClock((*kept, now - time), now)
+
+    def after_outdated(self, time: int, now: int) -> "CraneClock":
+        return self._replace(outdated=(now, now - time))
+
+    def was_set_back(self, time: int, now: int) -> bool:
+        """Two messages in a row are late alike. Those of a backlog come together, and are late unalike."""
+        if not self.lags or now - time - min(self.lags) <= 2 * _JITTER_MS:
+            return False
+        return any(
+            abs(now - time - lag) < min((now - heard_at) // 2, _JITTER_MS)
+            for heard_at, lag in filter(None, [(self.heard_at, self.lags[-1]), self.outdated])
+        )
+
+    @property
+    def offset(self) -> int:
+        """The quickest of its last messages shows how far off it is. The first few may just be slow."""
+        offset = min(self.lags, default=0)
+        is_sure = len(self.lags) >= _LAGS_NEEDED or abs(offset) > _USUAL_DELAY_MS
+        return offset if is_sure and abs(offset) <= _MOST_OFF_MS else 0
 
     def to_ours(self, time: int, now: int) -> int:
-        """The quickest of its last messages shows how far off it is."""
-        offset = min(self.lags) if len(self.lags) >= _LAGS_NEEDED else 0
-        return min(time + (offset if abs(offset) <= _MOST_OFF_MS else 0), now)
+        return min(time + self.offset, now)
+
+    def common_stamp(self, time: int, now: int) -> int:
+        """By which the messages of several cranes are put in order. A clock that is about right stands."""
+        return stamp_of(time + (self.offset if abs(self.offset) > _JITTER_MS else 0), now)
 
 
 def stamp_of(time: int, now: int) -> int:
@@ -48,7 +77,7 @@ class PositionReport(NamedTuple):
     place: int
     busy: bool | None
     last_place: int | None
-    """Where the crane's report before this one had it."""
+    """Where its reports before this one had it."""
     bay_ms: int
 
     def is_at(self, place: int) -> bool:

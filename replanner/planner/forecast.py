@@ -116,6 +116,7 @@ def forget_old_jobs(draft: Draft) -> None:
         if job.stage in ("done", "cancelled"):  # It must not turn into an unknown job, which others wait for.
             draft.jobs.unlink(job.job_id)
         draft.jobs.forget(job.job_id)
+        draft.end_orders(job.job_id, holds_too=False)
         if job.stage == "eta_only":
             draft.ignore("never_booked")
 

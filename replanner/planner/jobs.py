@@ -34,13 +34,15 @@ Signal = Literal[
     "arrival",
     "arrival with bays",
     "another box",
+    "redirection",
     "cancellation",
-    "withdrawal",
     "earlier cancellation",
     "start",
     "start ahead",
     "finish",
     "abort",
+    "false start",
+    "delivery",
     "return",
 ]
 Ignored = Literal[
@@ -78,7 +80,7 @@ HERE: Final[Stages] = ("arrived_unbooked", "waiting", "serving", "arrived_cancel
 """The vehicle is at the block, so every plan shows it: with a crane, or held."""
 
 _TAKEN = Refuse("conflict", "job_id: another vehicle or box has this id, and is not finished")
-_BEGUN = Refuse("already_begun", "job_id: a crane has begun this job, so it cannot be cancelled")
+_FINISHED = Refuse("already_begun", "job_id: this job is finished, so it cannot be cancelled")
 _UNROUTED = Refuse("unknown_job", "job_id: no booking, order or arrival has given this job's bays")
 _STARTED, _CAME, _OLD = Ignore("after_start"), Ignore("after_arrival"), Ignore("outdated")
 _AGAIN, _OFF, _A_MOVE = Ignore("repeat"), Ignore("cancelled_job"), Ignore("no_vehicle")
@@ -89,7 +91,7 @@ OTHERWISE: Final[Stages] = ()
 RULES: Final[dict[Signal, dict[Stages, Cell | None]]] = {
     "booking": {
         (*NEW, "booked", "ordered", "cancelled"): "booked",
-        ("entered",): STAYS,
+        ("entered", "prefetching"): STAYS,
         ("arrived_unbooked", "waiting", "arrived_cancelled"): "waiting",
         OTHERWISE: _STARTED,
     },
@@ -129,8 +131,8 @@ RULES: Final[dict[Signal, dict[Stages, Cell | None]]] = {
         OTHERWISE: _STARTED,
     },
     "another box": {OTHERWISE: _TAKEN},
-    "cancellation": {(*UNDER_WAY, "done"): _BEGUN, OTHERWISE: "cancelled"},
-    "withdrawal": {("done",): _BEGUN, OTHERWISE: "cancelled"},
+    "redirection": {OTHERWISE: STAYS},
+    "cancellation": {UNDER_WAY: STAYS, ("done",): _FINISHED, OTHERWISE: "cancelled"},
     "earlier cancellation": {("waiting",): "booked", COMING: STAYS, OTHERWISE: _OLD},
     "start": {
         (*NEW, "arrived_unbooked"): _UNROUTED,
@@ -142,12 +144,14 @@ RULES: Final[dict[Signal, dict[Stages, Cell | None]]] = {
     "finish": {("done",): _AGAIN, OTHERWISE: "done"},
     "abort": {
         (*NEW, "arrived_unbooked"): _UNROUTED,
-        ("prefetching",): "entered",
+        ("prefetching",): "booked",
         ("serving",): "waiting",
         ("restacking",): "ordered",
         ("done",): _OLD,
         OTHERWISE: STAYS,
     },
+    "false start": {("serving", "waiting"): "booked", OTHERWISE: STAYS},
+    "delivery": {("serving", "waiting"): "ordered", OTHERWISE: STAYS},
     "return": {("done",): "unknown", OTHERWISE: STAYS},
 }
 
@@ -182,6 +186,8 @@ class Visit(NamedTuple):
     """The last few, oldest first: when each was given, and what it said."""
     entered_at: int | None = None
     arrived_at: int | None = None
+    implied: bool = False
+    """Nothing but a crane's start says that it is here."""
     crane: int | None = None
     """The crane that the waiting vehicle was last promised."""
     crane_changes: int = 0
@@ -211,6 +217,13 @@ class Move(NamedTuple):
         return block.serves_at_pick(self.origin_bay, self.destination_bay, self.direction)
 
 
+class Delivery(NamedTuple):
+    """The box has been taken off its vehicle, and has yet to reach its slot."""
+
+    arrived_at: int
+    served_at: int
+
+
 NO_NEWS: Final = Visit()
 
 
@@ -227,6 +240,14 @@ class Job(NamedTuple):
     after: tuple[str, ...] | None = None
     priority: float | None = None
     due: int | None = None
+    leg_of: str | None = None
+    """Set if the planner made this move, as part of that job. See `staging`."""
+    delivered: Delivery | None = None
+
+    # While it is in a crane's hands.
+    stopped_at: int | None = None
+    """When it was cancelled. That takes effect once the crane has put the box down."""
+    set_down_bay: int | None = None
 
     # What tells old events from new.
     booked_at: int | None = None
@@ -239,6 +260,8 @@ class Job(NamedTuple):
     """Its place among the jobs of its container, in the order in which they came."""
     inferred_wait: int | None = None
     """Set if no report said that it finished. An abort can then still take that back."""
+    implied_by: tuple[str, str] | None = None
+    """Only the start of that job says that it finished, presumably by that crane."""
     returned_at: int | None = None
     """An arrival after it finished, which may be that of a visit whose booking is yet to come."""
     next_window: tuple[int, int] | None = None
@@ -262,6 +285,19 @@ class Job(NamedTuple):
     @property
     def startable(self) -> bool:
         return self.stage == "waiting" or (self.released and self.stage in ("entered", "ordered"))
+
+    @property
+    def owner(self) -> str:
+        """The id by which the terminal knows it."""
+        return self.leg_of or self.job_id
+
+    @property
+    def next_move(self) -> Move:
+        """What its crane is to do, which may be to set the box down."""
+        if self.set_down_bay is None:
+            return self.move
+        direction = self.move.direction if self.move.direction == "in" else None
+        return self.move._replace(destination_bay=self.set_down_bay, direction=direction, drop_ms=None)
 
     @property
     def news(self) -> Visit:
@@ -289,6 +325,23 @@ class Job(NamedTuple):
 
     def with_move(self, **changes: Any) -> "Job":
         return self._replace(move=self.move._replace(**changes))
+
+    def called_off(self, at: int) -> "Job":
+        """It keeps its bays, since a crane may have the box already, and a vehicle that came since."""
+        visit, move = self.news, self.move
+        came_at = visit.arrived_at if (visit.arrived_at or 0) > at else None
+        job = (
+            self.on("cancellation")
+            .blank()
+            ._replace(
+                visit=self.visit and Visit(window_end=visit.window_end, arrived_at=came_at),
+                move=Move(*move.route, move.routed_by, not_before=move.not_before),
+                after=self.after,
+                leg_of=self.leg_of,
+                ended_at=at,
+            )
+        )
+        return job.on("arrival") if came_at else job
 
     def blank(self) -> "Job":
         """With nothing left of its visit but what tells old events from new."""

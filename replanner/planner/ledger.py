@@ -12,7 +12,7 @@ from sortedcontainers import SortedList
 
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.times import MINUTE
-from replanner.planner.jobs import OVER, UNDER_WAY, Job
+from replanner.planner.jobs import CALLED_OFF, OVER, UNDER_WAY, Job
 from replanner.solver.precedence import cycle_in
 from replanner.solver.problem import NEVER
 from replanner.yard.block import Block
@@ -144,11 +144,32 @@ class Jobs:
         return job is None or job.stage not in OVER
 
     def predecessors(self, job_id: str) -> tuple[str, ...]:
-        """The open jobs in a job's `after`."""
+        """The open jobs that a job waits for by its `after`.
+
+        In place of a cancelled job stand those that it was after. In place of one whose finish is only
+        implied stands the job whose start implies it, since that start may be a false one.
+        """
         job = self.get(job_id)
         if job is None or not job.after or job.stage in OVER or job.stage in UNDER_WAY:
             return ()
-        return tuple(filter(self.is_open, job.after))
+        named = with_earlier(job.after, self._stand_ins)
+        return tuple(one for one in named if one != job_id and self.is_open(one))
+
+    def _stand_ins(self, job_id: str) -> tuple[str, ...]:
+        job = self.get(job_id)
+        if job and job.stage in CALLED_OFF:
+            return job.after or ()
+        return job.implied_by[:1] if job and job.implied_by else ()
+
+    def implied_by(self, job: Job) -> list[Job]:
+        """The jobs that count as finished only because this one has started."""
+        reached = with_earlier((*(job.after or ()), *job.waits_for), self._after)
+        earlier = filter(None, map(self.get, reached))
+        return [each for each in earlier if each.implied_by and each.implied_by[0] == job.job_id]
+
+    def _after(self, job_id: str) -> tuple[str, ...]:
+        job = self.get(job_id)
+        return job.after or () if job else ()
 
     def successors(self, job_id: str) -> list[Job]:
         """The jobs whose `after` names this one."""
@@ -156,14 +177,16 @@ class Jobs:
         return [job for job in known if job_id in (job.after or ())]
 
     def unlink(self, job_id: str) -> None:
-        """Its successors are no longer after it. A later job may then take its id."""
+        """Its successors are after what it was after, and no longer after it. A later job may take its id."""
         for job in self.successors(job_id):
-            self.put(job._replace(after=tuple(earlier for earlier in job.after or () if earlier != job_id)))
+            after = dict.fromkeys((*(job.after or ()), *self._after(job_id)))
+            self.put(job._replace(after=tuple(one for one in after if one not in (job_id, job.job_id))))
 
     def require_no_cycle(self, job: Job) -> None:
-        if job.after and self.successors(job.job_id):
-            reached = with_earlier([job.job_id], self.predecessors)
-            if cycle := cycle_in({job_id: self.predecessors(job_id) for job_id in reached}):
+        """Jobs that are begun or cancelled count too, since they may wait again."""
+        if job.after and (job.job_id in job.after or self.successors(job.job_id)):
+            reached = with_earlier([job.job_id], self._after)
+            if cycle := cycle_in({job_id: self._after(job_id) for job_id in reached}):
                 raise Refusal("circular_after", f"after: {cycle}")
 
     def links(self, block: Block) -> dict[str, tuple[str, ...]]:
@@ -181,10 +204,14 @@ class Jobs:
     # Precedence between jobs that carry the same container.
 
     def next_in_sequence(self, container: str) -> int:
-        return 1 + max((job.container_sequence for job in self._carrying(container)), default=0)
+        return 1 + max((job.container_sequence for job in self.carrying(container)), default=0)
 
-    def _carrying(self, container: str) -> list[Job]:
-        if len(indexed := self.ledger.by_container.get(container, ())) > 2 * _MOST_JOBS_A_BOX:
+    def carrying(self, container: str | None) -> list[Job]:
+        """The open jobs of one box."""
+        if (
+            container is None
+            or len(indexed := self.ledger.by_container.get(container, ())) > 2 * _MOST_JOBS_A_BOX
+        ):
             return []
         jobs = [
             job
@@ -203,7 +230,7 @@ class Jobs:
         ]:
             shared = shared | {box for box, count in Counter(new).items() if count > 1 or box in known}
         for container in shared and shared.intersection(job.container for job in self.active.values()):
-            for brings, takes in permutations(self._carrying(container), 2):
+            for brings, takes in permutations(self.carrying(container), 2):
                 if _comes_first(block, brings, takes):
                     in_sequence = brings.container_sequence - takes.container_sequence
                     yield (_window(brings)[0] - _window(takes)[0], in_sequence), takes.job_id, brings.job_id
@@ -211,6 +238,8 @@ class Jobs:
 
 def _comes_first(block: Block, brings: Job, takes: Job) -> bool:
     if brings.move.destination_bay != takes.move.origin_bay or takes.stage in UNDER_WAY:
+        return False
+    if brings.owner == takes.owner:  # The legs of one job have their order already.
         return False
     if takes.move.starts_at_vehicle(block) or block.meets_vehicle(*brings.move.route) == "drop":
         return False

@@ -6,9 +6,11 @@ from typing import Any, Final, NamedTuple
 
 from replanner.messages.plans import HoldReason
 from replanner.messages.times import MINUTE
-from replanner.planner import progress, standing
+from replanner.planner import staging
+from replanner.planner.cranes import SILENT_AFTER_MS
 from replanner.planner.jobs import COMING, Job, Move
 from replanner.planner.ledger import with_earlier
+from replanner.planner.room import Room
 from replanner.planner.state import BlockState, Draft
 from replanner.solver.precedence import in_order
 from replanner.solver.problem import (
@@ -27,15 +29,27 @@ from replanner.yard.schedule import Schedule, Task
 MOST_CRANE_CHANGES: Final = 3
 _DOUBTFUL_END_MS: Final = MINUTE
 """A job that waits for a silent crane's should not stand in the way of others."""
+STALL_PAUSE_MS: Final = 2 * MINUTE
+"""A stalled crane's own jobs are planned this far off, and are put off again before then."""
 _UNROUTED: Final[dict[str, HoldReason]] = {"arrived_unbooked": "no_booking", "arrived_cancelled": "cancelled"}
 
 
 class Eligibility:
     """Which cranes can take each job within the horizon, and why a job that none can take is held."""
 
-    def __init__(self, draft: Draft) -> None:
-        self._draft, active = draft, draft.jobs.active
-        self.takes_jobs = _assignable_cranes(draft)
+    def __init__(self, draft: Draft, room: Room) -> None:
+        self._draft, self._room, active = draft, room, draft.jobs.active
+        usual = _assignable_cranes(draft)
+        # A stalled crane keeps what no other can take: starting that is how it shows that it works again.
+        standby = [crane.stalled and crane.available and not crane.begun for crane in draft.cranes]
+        self.takes_jobs = [one or other for one, other in zip(usual, standby, strict=True)]
+        self._usual, self._standby = crane_mask(usual), crane_mask(standby)
+        self._movable = crane_mask([not crane.immobile and not crane.stalled for crane in draft.cranes])
+        self._pins = {
+            draft.pinned_leg(pin.job_id): draft.settings.crane_index(pin.crane)
+            for pin in draft.orders.pins
+            if pin.crane
+        }
         self.in_hand = {crane.begun.job_id for crane in draft.cranes if crane.begun}
         links = draft.jobs.links(draft.settings)
         self.links = {job_id: earlier for job_id, earlier in links.items() if job_id not in self.in_hand}
@@ -51,7 +65,7 @@ class Eligibility:
         ids = sorted(active.keys() - self.in_hand)
         for job_id in in_order(ids, lambda one: self.links.get(one, ())) if self.links else ids:
             job = active[job_id]
-            verdict = _UNROUTED.get(job.stage) or self._cranes_for(job.move)
+            verdict = _UNROUTED.get(job.stage) or self._cranes_for(job)
             if job_id in self.links and not isinstance(verdict, str):
                 verdict = self._held_by_predecessor(job) or verdict
             if job.stage in COMING:
@@ -71,20 +85,29 @@ class Eligibility:
         able = self.takes_jobs[crane] and self.cranes_for.get(job_id, ALL_CRANES) >> crane & 1
         return bool(able) and under_way.issuperset(self.links.get(job_id, ()))
 
-    def _cranes_for(self, move: Move) -> int | HoldReason:
-        block, cranes = self._draft.settings, self._draft.cranes
-        if not any(self.takes_jobs):
-            return "no_crane"
-        if block.route_fault(*move.route):
-            return "out_of_reach"
-        reaches = [
-            block.reaches(index, *move.bays)
-            and not crane.immobile
-            and not any(standing.is_blocked(block, cranes, index, bay) for bay in move.bays)
-            for index, crane in enumerate(cranes)
-        ]
-        able = [one and other for one, other in zip(reaches, self.takes_jobs, strict=True)]
-        return crane_mask(able) if any(able) else "no_crane" if any(reaches) else "out_of_reach"
+    def _cranes_for(self, job: Job) -> int | HoldReason:
+        draft, room, (origin, destination) = self._draft, self._room, job.move[:2]
+        if draft.orders.holds and draft.is_held(job):
+            return "on_hold"
+        reach = room.cranes_for(origin, destination)
+        if draft.settings.transfer == "side" or origin == destination:
+            reach = 0 if self._has_fault(job) else reach
+        elif job.move.direction:
+            reach = 0
+        allowed = reach & 1 << self._pins[job.job_id] if job.job_id in self._pins else reach
+        if able := allowed & self._usual or allowed & self._standby:
+            return able
+        if not reach and draft.orders.closures and room.without_closures().cranes_for(origin, destination):
+            return "closed"
+        return "no_crane" if allowed & self._movable or not self._usual else "out_of_reach"
+
+    def _has_fault(self, job: Job) -> bool:
+        """Its bays were given for another layout than today's."""
+        block, move = self._draft.settings, job.move
+        if block.transfer == "ends":
+            return block.is_transfer(move.origin_bay) or move.direction is not None
+        in_stack = 1 <= move.origin_bay <= block.bays and 1 <= move.destination_bay <= block.bays
+        return not in_stack or (job.visit is None) != (move.direction is None)
 
     def _held_by_predecessor(self, job: Job) -> HoldReason | None:
         """Its predecessors have been judged already."""
@@ -98,6 +121,8 @@ class Eligibility:
                 self.behind_absent_vehicle.add(job.job_id)
             if holder is not None and self._draft.cranes[holder].stuck:
                 return "out_of_reach"
+            if earlier.set_down_bay is not None:
+                return "waits_for_job"
             if job_id in self.held:
                 return self.held[job_id]
         return None
@@ -105,7 +130,7 @@ class Eligibility:
 
 def _assignable_cranes(draft: Draft) -> list[bool]:
     """If no crane in service is answering, the work stays with those that are not."""
-    usable = [crane.available and not crane.stuck for crane in draft.cranes]
+    usable = [crane.available and not (crane.stuck or crane.stalled) for crane in draft.cranes]
     answering = [one and not crane.silent for one, crane in zip(usable, draft.cranes, strict=True)]
     free = [one and not _left_holding(draft, index) for index, one in enumerate(answering)]
     if draft.settings.interference != "twin" and any(free):
@@ -117,7 +142,12 @@ def _left_holding(draft: Draft, index: int) -> bool:
     """It has fetched a box for a vehicle that is now well overdue."""
     task = draft.cranes[index].begun
     job = draft.jobs.active[task.job_id] if task else None
-    return job is not None and job.awaits_vehicle and draft.now > job.expected_at + progress.SILENT_AFTER_MS
+    return (
+        job is not None
+        and job.awaits_vehicle
+        and job.stopped_at is None
+        and draft.now > job.expected_at + SILENT_AFTER_MS
+    )
 
 
 class Proposal(NamedTuple):
@@ -133,27 +163,33 @@ class Proposal(NamedTuple):
     batches: Mapping[str, int | None] = MappingProxyType({})
     batches_planned: int = 0
     """How often the genetic algorithm ran."""
+    restage: Mapping[str, int | None] = MappingProxyType({})
+    """Jobs to split at a staging bay, or with None to join again. The policy is then asked once more."""
 
 
 class PlanningInput:
     """What a policy is given: the cranes as they stand, and the jobs that it may plan."""
 
-    def __init__(self, draft: Draft, last: BlockState, changed: Collection[str], new_batch: bool) -> None:
-        self.last, self.now, self.settings, self.bay_ms = (
-            last,
-            draft.now,
-            draft.settings,
-            draft.settings.bay_ms,
-        )
+    def __init__(
+        self, draft: Draft, room: Room, last: BlockState, changed: Collection[str], new_batch: bool
+    ) -> None:
+        self.last, self.now, self.settings, self.room = last, draft.now, draft.settings, room
+        self.bay_ms, self.orders = draft.settings.bay_ms, draft.orders
+        self.staging, self.free_slots = draft.staging, staging.free_slots(draft)
+        self.may_restage = False
+        self.jobs = draft.jobs
         self.cranes, self.active, self.arrivals = tuple(draft.cranes), draft.jobs.active, draft.arrivals
         self.changed = changed
         """The jobs that the event was about, whose places are to be chosen afresh."""
         self.new_batch = new_batch
-        self.eligible = eligible = Eligibility(draft)
+        self.eligible = eligible = Eligibility(draft, room)
         self.links = eligible.links
         self._handling_ms = [draft.handling.of_kind(self.settings, kind) for kind in HandlingKind]
 
         heads = [self._head(index) for index in range(len(self.cranes))]
+        for pin in draft.orders.pins:
+            if pin.first:
+                self._put_first(draft.pinned_leg(pin.job_id), heads)
         self.starts = [self._start(index, len(head)) for index, head in enumerate(heads)]
         self._locked_to = {job_id: index for index, head in enumerate(heads) for job_id in head}
         self._queues = [
@@ -161,7 +197,7 @@ class PlanningInput:
             for head, crane in zip(heads, self.cranes, strict=True)
         ]
         self.locked = [self.active[job_id] for job_id in self._locked_to]
-        """Carried or frozen. Every plan must begin with them."""
+        """Carried, frozen or put first. Every plan must begin with them."""
 
         free = [job for job in eligible.plannable if job.job_id not in self._locked_to]
         self.present = sorted(
@@ -175,15 +211,59 @@ class PlanningInput:
         carried = [crane.begun.job_id] if crane.begun and self._is_carrying(index) else []
         return carried + [job_id for job_id in crane.frozen if self.eligible.may_stay_frozen(job_id, index)]
 
+    def _put_first(self, job_id: str, heads: list[list[str]]) -> None:
+        """Behind the frozen jobs, with the moves that it waits for. That starts once it could be started."""
+        placed = {one for head in heads for one in head} | self.eligible.in_hand
+        reached = with_earlier([job_id], lambda one: self.links.get(one, ()))
+        jobs = [self.active.get(one) for one in reached if one not in placed]
+        plannable = [job for job in jobs if job and job.job_id not in self.eligible.held]
+        if len(plannable) < len(jobs) or any(
+            job.awaits_vehicle or job.move.not_before > self.now for job in plannable
+        ):
+            return
+        listed = {task.job_id: index for index, crane in enumerate(self.cranes) for task in crane.queue}
+        for job in self.in_order(plannable):
+            mask = self.eligible.cranes_for.get(job.job_id, ALL_CRANES)
+            able = [
+                index for index, takes in enumerate(self.eligible.takes_jobs) if takes and mask >> index & 1
+            ]
+            crane = listed.get(job.job_id)
+            if crane is None or crane not in able or job_id in self.changed:
+                crane = min(able, key=lambda index: self._there_in(index, heads[index], job))
+            heads[crane].append(job.job_id)
+
+    def _there_in(self, index: int, head: list[str], job: Job) -> int:
+        """Roughly how soon a crane could be at a job's pick."""
+        crane = self.cranes[index]
+        at, place = 0, crane.position
+        if (begun := crane.begun) is not None:
+            at, place = max(begun.end - self.now, 0), begun.destination_bay * self.bay_ms
+        for move in (self.active[one].move for one in head if one not in self.eligible.in_hand):
+            origin, destination = move.origin_bay * self.bay_ms, move.destination_bay * self.bay_ms
+            at, place = (
+                at + abs(origin - place) + abs(destination - origin) + sum(self.handlings(move)[:2]),
+                destination,
+            )
+        return at + abs(job.move.origin_bay * self.bay_ms - place)
+
     def _is_carrying(self, index: int) -> bool:
         crane = self.cranes[index]
         return crane.begun is not None and not crane.stuck and crane.begun.drop_at >= self.now
 
     def _start(self, index: int, locked: int) -> CraneStart:
         crane, carrying = self.cranes[index], self._is_carrying(index)
-        busy_until, _ = standing.handling(self.settings, crane, self.now) or (self.now, 0)
+        busy_until, _ = crane.handling(self.bay_ms, self.now) or (self.now, 0)
+        takes_jobs, (lowest, highest) = self.eligible.takes_jobs[index], self.room.bounds[index]
+        if crane.stalled and takes_jobs:
+            busy_until, (lowest, highest) = self.now + STALL_PAUSE_MS, self.room.bounds_once_free(index)
         start = CraneStart(
-            crane.position, busy_until - self.now, carrying, locked, self.eligible.takes_jobs[index]
+            crane.position,
+            busy_until - self.now,
+            carrying,
+            locked,
+            takes_jobs,
+            lowest=lowest,
+            highest=highest,
         )
         rest = crane.last_rest
         if (task := crane.begun) and not crane.stuck:
@@ -236,7 +316,7 @@ class PlanningInput:
         self, job: Job, ready: int, since: int, zero: int = 0, weight: float = 1.0, **more: Any
     ) -> SolverMove:
         """Times count from the problem's time 0, which is `zero` after now. `more` holds other fields."""
-        job_id, move, visit = job.job_id, job.move, job.visit
+        job_id, move, visit = job.job_id, job.next_move, job.visit
         if visit is None:
             ready = max(ready, move.not_before - self.now - zero)
         for earlier in self.links.get(job_id, ()):

@@ -1,5 +1,6 @@
 """What goes into a step and comes out of it, what a block remembers in between, and the draft of a step."""
 
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -10,9 +11,11 @@ from replanner.messages.plans import Condition, HoldReason, Plan
 from replanner.messages.results import JobResult
 from replanner.planner.cranes import Crane
 from replanner.planner.estimation import ArrivalModel, HandlingTimes
-from replanner.planner.jobs import Ignored, Job
+from replanner.planner.jobs import OVER, Ignored, Job, Move
 from replanner.planner.ledger import Jobs
+from replanner.planner.repeats import Fingerprint
 from replanner.planner.settings import BlockSettings
+from replanner.yard.feasibility import Closure
 from replanner.yard.schedule import Schedule, Task
 
 Clock = Literal["wall", "event"]
@@ -40,6 +43,65 @@ class Notices(NamedTuple):
     held: tuple[HeldVehicle, ...] = ()
     late: tuple[str, ...] = ()
     conditions: tuple[Condition, ...] = ()
+    stalled: tuple[int, ...] = ()
+    breached: tuple[str, ...] = ()
+    """The closures that are not clear."""
+    staged: tuple[str, ...] = ()
+
+
+class ClosedBays(NamedTuple):
+    closure_id: str
+    from_bay: int
+    to_bay: int
+    no_entry: bool
+    since: int
+
+    @property
+    def bays(self) -> Closure:
+        return Closure(self.from_bay, self.to_bay, self.no_entry)
+
+
+class Pin(NamedTuple):
+    job_id: str
+    crane: str | None
+    first: bool
+
+
+class Heard(NamedTuple):
+    """The last orders on one closure, pin or hold, which tell old orders from new."""
+
+    subject: str
+    at: int = 0
+    seen: tuple[Fingerprint, ...] = ()
+
+
+class Orders(NamedTuple):
+    """The operators' orders that are in force."""
+
+    closures: tuple[ClosedBays, ...] = ()
+    pins: tuple[Pin, ...] = ()
+    holds: tuple[str, ...] = ()
+    heard: tuple[Heard, ...] = ()
+
+
+class Staging(NamedTuple):
+    """A job that has a staging slot."""
+
+    job_id: str
+    bay: int
+    whole: Move = Move()
+    """Its move before it was split."""
+    container: str | None = None
+    orphaned: bool = False
+    """Its id has since been booked for another box."""
+
+    @property
+    def leg_id(self) -> str:
+        return f"{self.job_id}@{self.bay}"
+
+    @property
+    def return_id(self) -> str:
+        return f"{self.job_id}@{self.whole.origin_bay}"
 
 
 class BlockState(NamedTuple):
@@ -60,6 +122,8 @@ class BlockState(NamedTuple):
     handling: HandlingTimes = HandlingTimes()
     served: int = 0
     total_wait: int = 0
+    orders: Orders = Orders()
+    staging: tuple[Staging, ...] = ()
 
     @property
     def schedule(self) -> Schedule:
@@ -90,6 +154,8 @@ class Outcome:
     """The vehicles that an abort has shown not to be served after all."""
     lateness: list[int] = field(default_factory=list)
     """For each booked truck that arrived, how long after its window, or 0."""
+    doubts: int = 0
+    """Events that were obeyed for safety's sake, though their times put them before what they overruled."""
     crane_changes: int = 0
     batches_planned: int = 0
 
@@ -107,6 +173,14 @@ class Draft:
         self.arrivals, self.handling = last.arrivals, last.handling
         self.outdated = False
         """The last revision may no longer be right."""
+        self.announce = False
+        """An operator waits for a revision, even if it says nothing new."""
+        self.orders, self.breached = last.orders, last.notices.breached
+        self.staging: Mapping[str, Staging] = {each.job_id: each for each in last.staging}
+        self.refusal: Refusal | None = None
+        """The event came too late to be obeyed. It is remembered all the same."""
+        self.doubts = 0
+        self.results: tuple[JobResult, ...] = ()
         self.ignored: tuple[Ignored, ...] = ()
         self.served: tuple[Served, ...] = ()
         self.recalled: tuple[tuple[str, int], ...] = ()
@@ -134,6 +208,37 @@ class Draft:
             if crane.begun and crane.begun.job_id == job_id:
                 return index
         return None
+
+    def crane_index(self, name: str) -> int:
+        try:
+            return self.settings.crane_index(name)
+        except ValueError as error:
+            raise Refusal("unknown_crane", f"crane: {error}") from None
+
+    def is_held(self, job: Job) -> bool:
+        return (job.leg_of or job.job_id) in self.orders.holds
+
+    def pinned_leg(self, job_id: str) -> str:
+        """A pin is for the leg that meets the vehicle."""
+        leg = self.jobs.get(staging.leg_id) if (staging := self.staging.get(job_id)) else None
+        return leg.job_id if leg and leg.visit and leg.stage not in OVER else job_id
+
+    def pinned_crane(self, move_id: str) -> int | None:
+        names = (pin.crane for pin in self.orders.pins if self.pinned_leg(pin.job_id) == move_id)
+        return None if (name := next(names, None)) is None else self.settings.crane_index(name)
+
+    def end_orders(self, job_id: str, holds_too: bool) -> None:
+        orders = self.orders
+        if orders.pins or orders.holds:
+            pins = tuple(pin for pin in orders.pins if pin.job_id != job_id)
+            holds = tuple(one for one in orders.holds if one != job_id or not holds_too)
+            self.orders = orders._replace(pins=pins, holds=holds)
+
+    def free_slot(self, job_id: str, orphaned: bool = False) -> None:
+        """Its box has left the staging bay for good. `orphaned`: a box that the id no longer names."""
+        if job_id in self.staging and self.staging[job_id].orphaned == orphaned:
+            self.staging = {other: each for other, each in self.staging.items() if other != job_id}
+            self.outdated = True
 
     def take_off_cranes(self, job_id: str) -> None:
         self.cranes = [crane.without(job_id) for crane in self.cranes]

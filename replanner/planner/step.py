@@ -11,12 +11,13 @@ from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import CraneEvent, Event, Order
 from replanner.messages.plans import Cause
 from replanner.messages.times import DAY, write_time
-from replanner.planner import forecast, intake, progress, publish, reports, standing
+from replanner.planner import forecast, orders, progress, publish, put_down, reports, staging, standing
 from replanner.planner.ledger import Jobs, Ledger
 from replanner.planner.policies.fcfs import plan_fcfs
 from replanner.planner.policies.live import plan_live
 from replanner.planner.policies.paper import plan_paper
-from replanner.planner.problem import PlanningInput, PolicyFunction
+from replanner.planner.problem import PlanningInput, PolicyFunction, Proposal
+from replanner.planner.room import Room, room_for
 from replanner.planner.settings import MAX_LEAP_MS, BlockSettings, Policy
 from replanner.planner.state import BlockState, Draft, Notices, Outcome, Record
 
@@ -103,38 +104,44 @@ def _turn(
             cause = Cause(type=event.type, event_id=event.id, job_id=getattr(event, "job_id", None))
             about = frozenset(draft.jobs.touched)
             forecast.forget_old_jobs(draft)
+        outcome.refusal = outcome.refusal or draft.refusal
 
-    # 4. Roll the horizon.
+    # 4. Roll the horizon, and look after the staged boxes.
     is_awake = new_settings or (last.wake_at is not None and last.wake_at <= now)
     new_batch = is_awake and forecast.roll(draft)
+    if draft.staging:
+        staging.tend(draft)
 
-    replan_at, revised = last.replan_at, False
+    replan_at, room, revised = last.replan_at, None, False
     if draft.outdated or (replan_at is not None and replan_at <= now):
-        # 5. Reconcile the cranes' positions.
+        # 5. Reconcile the cranes' positions, and direct the boxes that they hold.
         standing.reconcile(draft)
+        room = room_for(settings, draft.cranes, [each.bays for each in draft.orders.closures])
+        put_down.direct_boxes_in_hand(draft, room)
 
         # 6. Plan.
-        work = PlanningInput(draft, last, about, new_batch)
-        proposal = policy(work)
+        work, proposal = _plan(draft, room, last, policy, about, new_batch)
         outcome.crane_changes += publish.adopt(draft, work, proposal)
         outcome.batches_planned += proposal.batches_planned
-        replan_at = min(publish.replan_times(draft, proposal), default=None)
-        replan_at = replan_at and max(replan_at, now + 1)
 
         # 7. Check the plan.
         last_notices, notices = notices, publish.notices_of(draft, work, proposal)
         publish.validate(draft, work, notices)
-        revised = new_settings and last.revision > 0
+        replan_at = min(publish.replan_times(draft, proposal, notices), default=None)
+        replan_at = replan_at and max(replan_at, now + 1)
+        revised = draft.announce or (new_settings and last.revision > 0) or draft.orders != last.orders
         revised = revised or notices != last_notices or publish.differs(draft, last_cranes, jobs)
 
     # 8. Publish a revision, if the plan says anything new.
     outcome.state = _state_after(last, draft, notices, replan_at, revised)
-    if revised:
-        outcome.plans.append(publish.write_plan(draft, outcome.state, cause))
+    if revised and room:
+        outcome.plans.append(publish.write_plan(draft, room, outcome.state, cause))
     outcome.ignored += draft.ignored
     outcome.served += draft.served
+    outcome.results += draft.results
     outcome.recalled += (job_id for job_id, _ in draft.recalled)
     outcome.lateness += draft.lateness
+    outcome.doubts += draft.doubts
     return draft.jobs
 
 
@@ -143,10 +150,31 @@ def _with_event(before: Draft, event: Event) -> Draft:
     if isinstance(event, CraneEvent):
         reports.take_crane_event(draft, event)
     elif isinstance(event, Order):
-        raise Refusal("unknown_type", "type: this planner takes no operators' orders")
+        orders.take_order(draft, event)
     else:
-        intake.take_visit_event(draft, event)
+        staging.take_visit_event(draft, event)
     return draft
+
+
+def _plan(
+    draft: Draft,
+    room: Room,
+    last: BlockState,
+    policy: PolicyFunction,
+    about: Collection[str],
+    new_batch: bool,
+) -> tuple[PlanningInput, Proposal]:
+    """A policy that wants other legs says so first, and is then given them to plan."""
+    if draft.settings.staging:
+        staging.hand_over(draft, room)
+    work = PlanningInput(draft, room, last, about, new_batch)
+    work.may_restage = bool(draft.settings.staging)
+    if not (proposal := policy(work)).restage:
+        return work, proposal
+    for job_id, bay in proposal.restage.items():
+        staging.withdraw(draft, job_id) if bay is None else staging.split(draft, job_id, bay)
+    work = PlanningInput(draft, room, last, about, new_batch)
+    return work, policy(work)
 
 
 def _state_after(
@@ -166,6 +194,8 @@ def _state_after(
         handling=draft.handling,
         served=last.served + len(draft.served) - len(draft.recalled),
         total_wait=last.total_wait + waits,
+        orders=draft.orders,
+        staging=tuple(draft.staging.values()),
     )
 
 

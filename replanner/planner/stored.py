@@ -14,11 +14,11 @@ from pydantic_core import from_json, to_json
 from replanner.planner.cranes import Crane, Reported
 from replanner.planner.estimation import ArrivalModel, CraneClock, HandlingTimes, Mean
 from replanner.planner.forecast import REMEMBER_MS
-from replanner.planner.jobs import Job, Move, Visit
+from replanner.planner.jobs import Delivery, Job, Move, Visit
 from replanner.planner.ledger import Ledger
 from replanner.planner.repeats import UNKNOWN_CONTENT, Fingerprint
 from replanner.planner.settings import BlockSettings
-from replanner.planner.state import BlockState, HeldVehicle, Notices
+from replanner.planner.state import BlockState, ClosedBays, Heard, HeldVehicle, Notices, Orders, Pin, Staging
 from replanner.yard.block import millis
 from replanner.yard.schedule import Task, position_at
 
@@ -158,6 +158,7 @@ _VISIT: Final = _Object(
     etas="etas",
     entered_at="entered_at",
     arrived_at="arrived_at",
+    implied="implied",
     crane="crane",
     crane_changes="crane_changes",
 )
@@ -183,6 +184,11 @@ _JOB: Final = _Object(
     after="after",
     priority="priority",
     due="due",
+    leg_of="leg_of",
+    delivered=("delivered", _Row(Delivery, "arrived_at", "served_at")),
+    stopped_at="stopped_at",
+    set_down_bay="set_down_bay",
+    implied_by="implied_by",
     booked_at="booked_at",
     reported_at="reported_at",
     ended_at="ended_at",
@@ -202,7 +208,12 @@ _REPORTED: Final = _Object(
     seen=("seen", _SEEN),
     reported_at="job_report_at",
     last_fix="position",
-    clock=("clock", _Object(CraneClock, lags="lags")),
+    range="range",
+    job_heard_at="job_heard_at",
+    position_at="position_at",
+    still_since="still_since",
+    busy="busy",
+    clock=("clock", _Object(CraneClock, lags="lags", heard_at="heard_at", outdated="outdated")),
 )
 _CRANE: Final = _Object(
     Crane,
@@ -212,6 +223,8 @@ _CRANE: Final = _Object(
     position="position",
     begun=("begun", _TASK),
     stuck="stuck",
+    cut_off_at="cut_off_at",
+    spreader_down="spreader_down",
     last_rest="last_rest",
     start_owed_since="start_due_at",
     finish_owed_since="finish_due_at",
@@ -226,6 +239,19 @@ _NOTICES: Final = _Object(
     held=("held", _Each(_Row(HeldVehicle, "since", "job_id", "reason"))),
     late="late",
     conditions="conditions",
+    stalled="stalled",
+    breached="breached",
+    staged="staged",
+)
+_ORDERS: Final = _Object(
+    Orders,
+    closures=("closures", _Each(_Row(ClosedBays, "closure_id", "from_bay", "to_bay", "no_entry", "since"))),
+    pins=("pins", _Each(_Row(Pin, "job_id", "crane", "first"))),
+    holds="holds",
+    heard=("heard", _Each(_Object(Heard, subject="subject", at="at", seen=("seen", _SEEN)))),
+)
+_STAGING: Final = _Object(
+    Staging, job_id="job_id", bay="bay", whole=("whole", _MOVE), container="container", orphaned="orphaned"
 )
 _ARRIVALS: Final = _Object(
     ArrivalModel,
@@ -251,6 +277,8 @@ _STATE: Final = _Object(
     pace=("handling", _Object(HandlingTimes, factors="factors", covariance="covariance")),
     served="served",
     total_wait="total_wait",
+    orders=("orders", _ORDERS),
+    staging=("staging", _Each(_STAGING)),
 )
 
 # From version 2, which kept a job in one flat object, and a crane in an array.

@@ -60,12 +60,16 @@ def crane(time, name, news, job_id=None, **more):
     return event(f"crane.{news}", time, crane=name, job_id=job_id, **more)
 
 
+def listed(plan):
+    return [job for crane in plan.cranes for job in crane.jobs]
+
+
 class Script:
     def __init__(self, clock="event", **settings):
         self.settings = BlockSettings(**settings)
         self.clock = clock
         self.state, self.ledger = BlockState("A1"), Ledger()
-        self.plans, self.served = [], []
+        self.plans, self.served, self.results = [], [], []
 
     def send(self, *events, at=None):
         for each in events:
@@ -95,6 +99,7 @@ class Script:
         self.ledger.apply(outcome.changes)
         self.plans += outcome.plans
         self.served += outcome.served
+        self.results += outcome.results
         return outcome
 
     @property

@@ -1,12 +1,25 @@
 """Any block, and any event for it. Few ids and few bays, so that everything collides."""
 
-from tests.planner.script import arrived, booked, cancelled, crane, entered, eta, ordered
+from tests.planner.script import arrived, booked, cancelled, crane, entered, eta, event, ordered
 
 GAPS_S = [0, 0, 1, 7.3, 30, 30, 100, 100, 700]
 IDS = "abcdefg"
+_REPORTS = "job_started", "job_started", "job_finished", "job_aborted"
 
 
 def any_settings(random):
+    settings, layout = any_two_cranes(random), random.choice(["two", "two", "rail", "side"])
+    if layout != "two":
+        count = random.randint(1, 3 if settings["bays"] < 10 else 6)
+        settings |= {"interference": "twin", "cranes": [f"r{number}" for number in range(count)]}
+    if layout == "side":
+        settings["transfer"] = "side"
+    elif random.random() < 0.5:
+        settings["staging"] = [{"bay": 3, "slots": 2}, {"bay": settings["bays"] - 2, "slots": 1}]
+    return settings | {"put_back_s": random.choice([300, 20])}
+
+
+def any_two_cranes(random):
     bays = random.choice([6, 40])
     return {
         "bays": bays,
@@ -26,19 +39,33 @@ def any_settings(random):
 def any_event(random, block, at):
     settings, job_id = block.settings, random.choice(IDS)
     name, places = random.choice(settings.cranes), [0, 0, 2, 3, 3, settings.bays - 1, settings.seaside]
+    if settings.transfer == "side":
+        places = [1, 2, 3, 3, settings.bays - 1, settings.bays]
     route, soon = (random.choice(places), random.choice(places)), at + random.choice([0, 20, 200, 900])
     details = {
         "container": random.choice([None, None, "X", "Y", job_id]),
         "after": random.choice([None, None, None, random.sample(IDS, 1), random.sample(IDS, 2)]),
         "pick_s": random.choice([None, None, None, 0, 70]),
         "drop_s": random.choice([None, None, None, 0, 70]),
+        "direction": random.choice(["in", "out"]),
         "due": random.choice([None, None, soon]),
         **({"id": job_id} if random.random() < 0.1 else {}),
     }
     listed = block.queue(name) if block.plans else []
     in_hand = listed[0] if listed and random.random() < 0.8 else job_id
     bay = random.choice([random.choice(places), random.uniform(0, settings.seaside)])
+    first, last = sorted(random.choices(range(settings.seaside + 1), k=2))
+    closure = {"from_bay": first, "to_bay": min(last, first + 3), "no_entry": random.random() < 0.5}
+    pin = {"crane": random.choice([None, name]), "first": random.random() < 0.5}
+    leg = f"{job_id}@{random.choice([3, 3, settings.bays - 2])}"
     makers = [
+        (0.6, lambda: event("bays.closed", at, closure_id=random.choice("XY"), **closure)),
+        (1, lambda: event("bays.opened", at, closure_id=random.choice("XY"))),
+        (0.5, lambda: crane(at, name, "available", from_bay=first, to_bay=last)),
+        (1, lambda: event("job.pinned", at, job_id=job_id, **pin)),
+        (0.6, lambda: event("job.held", at, job_id=job_id)),
+        (1, lambda: event("job.released", at, job_id=job_id)),
+        (2 * bool(settings.staging), lambda: crane(at, name, random.choice(_REPORTS), leg)),
         (4, lambda: booked(at, job_id, *route, soon, **details)),
         (2, lambda: ordered(at, job_id, *route, not_before=random.choice([None, None, soon]), **details)),
         (1, lambda: cancelled(at, job_id)),

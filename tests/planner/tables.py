@@ -37,10 +37,9 @@ def job_diagram():
         "entered": ("arrival", "start ahead"),
         "waiting": ("start",),
         "ordered": ("start",),
-        "prefetching": ("arrival", "cancellation"),
+        "prefetching": ("arrival", "abort"),
         "serving": ("finish", "abort"),
         "restacking": ("finish",),
-        "stopping": ("abort",),
     }
     return _diagram(
         (stage, jobs.TABLE[stage, signal], signal) for stage, signals in usual.items() for signal in signals

@@ -3,8 +3,8 @@
 from random import Random
 
 from tests.judge import follow
-from tests.planner.script import Script, arrived, booked, cancelled, crane, eta
-from tests.planner.streams import GAPS_S, any_event, any_settings
+from tests.planner.script import Script, arrived, booked, cancelled, crane, eta, listed
+from tests.planner.streams import GAPS_S, any_event, any_settings, any_two_cranes
 
 
 def visits(random, settings):
@@ -34,7 +34,7 @@ def visits(random, settings):
 def test_every_plan_is_safe_and_every_truck_is_served_once():
     for seed in range(150):
         random = Random(seed)
-        block, let_off = Script(**any_settings(random) | {"crane_feedback": False}), set()
+        block, let_off = Script(**any_two_cranes(random) | {"crane_feedback": False}), set()
         events = visits(random, block.settings)
         for event in events:
             block.send(event)
@@ -48,7 +48,8 @@ def test_every_plan_is_safe_and_every_truck_is_served_once():
         )
         came = {event.job_id for event in events if event.type == "truck.arrived"}
         assert came - {job_id for job_id, _ in let_off} <= done.keys() <= came, seed
-        assert block.served_ids == sorted(done), seed
+        put_back = {job.job_id for plan in block.plans for job in listed(plan) if job.set_down_bay}
+        assert block.served_ids == sorted(done.keys() - put_back), seed
 
 
 def test_repeats_and_a_trip_through_storage_change_no_byte():

@@ -88,7 +88,7 @@ def test_the_later_booking_holds(block, in_order):
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0), (1, 2, 0), (0, 2, 1)])
 def test_a_cancelled_job_can_be_booked_again(block, order):
-    events = [booked(0, "J", 0, 10), cancelled(10, "J"), booked(20, "J", 0, 30)]
+    events = [booked(0, "J", 0, 10), cancelled(10, "J"), booked(400, "J", 0, 30)]
     block.send(*(events[index] for index in order))
     assert block.jobs["J"].destination_bay == 30
 
@@ -109,8 +109,8 @@ def test_the_truck_of_a_cancelled_job_is_held_until_it_is_booked_again(order):
 def test_a_truck_that_left_is_not_brought_back_by_its_next_booking(order):
     block = Script()
     block.send(crane(0, "small", "unavailable"), crane(0, "large", "unavailable"), booked(0, "J"))
-    events = [arrived(1, "J"), cancelled(2, "J"), booked(3, "J")]
-    block.send(*(events[index] for index in order), crane(4, "small", "available"))
+    events = [arrived(1, "J"), cancelled(400, "J"), booked(800, "J", start=2000)]
+    block.send(*(events[index] for index in order), crane(801, "small", "available"))
     assert (block.jobs["J"].status, block.held) == ("expected", {})
 
 
@@ -178,7 +178,7 @@ def test_a_gate_whose_clock_runs_fast_is_served_now():
 
 
 def test_older_news_of_a_crane_is_ignored(block):
-    block.send(crane(20, "small", "available"))
+    block.send(crane(400, "small", "available"))
     assert block.send(crane(10, "small", "unavailable")).ignored == ["outdated"]
 
 

@@ -164,7 +164,8 @@ def test_a_broken_crane_does_not_serve_its_job_by_standing_still(block):
 def test_an_aborted_job_waits_again_from_where_its_box_lies(block):
     block.send(started(0, "J"), crane(50, "small", "job_aborted", "J", bay=4), booked(51, "J", 0, 10))
     job = block.jobs["J"]
-    assert (job.origin_bay, job.destination_bay, block.served) == (4, 10, [])
+    assert (job.origin_bay, job.destination_bay, job.vehicle) == (4, 10, False)
+    assert [(each.task.job_id, each.wait) for each in block.served] == [("J", 0)]  # Its truck is free to go.
     assert seconds(job.pick_at) >= 50
     assert block.send(started(0, "J")).ignored == ["outdated"]
 
@@ -200,13 +201,15 @@ def test_handling_times_are_learned_for_each_kind_of_bay():
     )
 
 
-@pytest.mark.parametrize("origin", [0, 30])
-def test_a_crane_that_reports_its_place_and_never_sets_out_loses_its_job_quietly(origin):
+@pytest.mark.parametrize(("origin", "taker"), [(0, "small"), (30, "large")])
+def test_a_crane_that_reports_its_place_and_never_sets_out_stalls_quietly(origin, taker):
+    """The large crane takes the job over, unless the small one stands in its bay."""
     block = Script(crane_feedback=True)
     block.send(crane(0, "large", "unavailable"), arrived(0, "J", origin, 10), crane(1, "large", "available"))
     for at in range(2, 160, 3):
         block.send(position(at, 0, False))
-    assert (block.crane_of("J"), block.plan.revision < 20) == ("large", True)
+    assert (block.crane_of("J"), block.plan.cranes[0].stalled) == (taker, True)
+    assert block.plan.revision < 20
 
 
 @pytest.mark.parametrize("sign", [started(11, "K"), position(90, 0, False)])

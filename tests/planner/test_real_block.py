@@ -113,7 +113,7 @@ def test_a_box_is_fetched_ahead_only_if_that_is_allowed(fetch_ahead, wait_s):
 
 
 def test_a_fetched_box_is_never_dropped_without_its_vehicle():
-    block = Script(fetch_ahead=True)
+    block = Script(fetch_ahead=True, put_back_s=86_400)
     block.send(booked(0, "J", 20, 0, start=0), entered(0, "J", 200), arrived(1000, "K", 30, 41))
     block.tick(20_000)
     assert (block.served_ids, block.jobs["J"].status) == (["K"], "approaching")

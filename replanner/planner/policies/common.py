@@ -31,7 +31,7 @@ _TEMPERATURE: Final = {"makespan": 1, "wait": 20}
 def plain_move(work: PlanningInput, job: Job, ready: int = 0) -> SolverMove:
     """With no weights. A box that is in hand before its vehicle is here still waits for that."""
     move = work.solver_move(job, ready, 0)
-    if job.awaits_vehicle and job.job_id in work.eligible.in_hand:
+    if job.awaits_vehicle and job.job_id in work.eligible.in_hand and job.set_down_bay is None:
         return move._replace(drop_ready=max(arrival_of(work, job).at - work.now, SOONEST_EXPECTED_MS))
     return move
 

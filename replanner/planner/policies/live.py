@@ -16,7 +16,6 @@ from replanner.planner.policies.common import NOTICE_MS, housekeeping, repair
 from replanner.planner.policies.lookahead import add_lookahead
 from replanner.planner.policies.weights import ArrivalForecast, JobWeights, LiveParams
 from replanner.planner.problem import PlanningInput, Proposal
-from replanner.planner.standing import is_blocked
 from replanner.solver.problem import NEVER, CraneStart
 from replanner.solver.search.insertion import insert
 from replanner.solver.timing.loop import ends_of
@@ -100,7 +99,7 @@ def _parked(work: PlanningInput, rates: list[tuple[int, float]], ends: Sequence[
     for crane, start in enumerate(work.starts):
         low, high = block.reach(crane)
         bay = max(low, min(bisect_left(up_to, _share_below(work, crane, ends) * up_to[-1]), high))
-        may_go = start.takes_jobs and not is_blocked(block, work.cranes, crane, bay)
+        may_go = start.takes_jobs and not work.cranes[crane].stalled and work.room.can_handle(crane, bay)
         parked.append(start._replace(park=bay * work.bay_ms) if may_go else start)
     return parked
 
@@ -108,7 +107,8 @@ def _parked(work: PlanningInput, rates: list[tuple[int, float]], ends: Sequence[
 def _share_below(work: PlanningInput, crane: int, ends: Sequence[Point]) -> float:
     """Cranes that fall idle together share the demand. One that is idle alone covers all of it."""
     if work.settings.interference == "twin":
-        return 1 - _OUTER_SHARE if crane else _OUTER_SHARE
+        count = len(work.cranes)
+        return 0.5 if count == 1 else _OUTER_SHARE + (1 - 2 * _OUTER_SHARE) * crane / (count - 1)
     (free_at, position), (other_free_at, other_position) = ends[crane], ends[1 - crane]
     if free_at + MINUTE < other_free_at or not work.starts[1 - crane].takes_jobs:
         return 0.5

@@ -51,7 +51,7 @@ def add_lookahead(
         weights.lookahead_move(job, at - opens, opens - work.now) for job, at in zip(jobs, times, strict=True)
     ]
     starts = [
-        CraneStart(position=path[-1][1], takes_jobs=start.takes_jobs)
+        CraneStart(path[-1][1], takes_jobs=start.takes_jobs, lowest=start.lowest, highest=start.highest)
         for path, start in zip(near.paths, work.starts, strict=True)
     ]
     problem = work.problem(jobs, moves, WAIT, starts)
@@ -75,7 +75,8 @@ def _as_it_stands(
     drawn = all(
         crane.path[-1][0] >= own[-1].end for crane, own in zip(work.cranes, tasks, strict=True) if own
     )
-    if not (same_jobs and same_order and drawn and all(work.eligible.takes_jobs)):
+    unrestricted = work.room.is_unrestricted and not work.orders.pins
+    if not (same_jobs and same_order and drawn and unrestricted and all(work.eligible.takes_jobs)):
         return None
     paths = (
         _way_to(path[-1][1], opens, path_from(crane.path, starts))

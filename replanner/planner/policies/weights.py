@@ -130,6 +130,8 @@ class JobWeights:
     def near_move(self, job: Job) -> SolverMove:
         if (visit := job.visit) is None:
             return self._without_vehicle(job, 0, 0)
+        if job.set_down_bay is not None:
+            return self._work.solver_move(job, 0, 0, 0, self._params.move_weight)
         if not job.present:
             return self._expected(job)
         since = (visit.arrived_at or self._work.now) - self._work.now
