@@ -21,5 +21,6 @@ def pytest_itemcollected(item: pytest.Item) -> None:
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
-    """The service's tests mostly wait. They go first, so that other tests use the cores meanwhile."""
-    items.sort(key=lambda item: item.path.parent.name != "service")
+    """The longest go first, so that none runs alone at the end. The service's tests mostly wait."""
+    longest = "test_three_nodes", "test_faults", "test_image"
+    items.sort(key=lambda item: (item.path.stem not in longest, item.path.parent.name != "service"))

@@ -25,8 +25,8 @@ from replanner.messages.events import (
     JobHeld,
     JobPinned,
 )
-from replanner.messages.plans import Plan
-from replanner.messages.times import SECOND, write_time
+from replanner.messages.plans import CranePlan, Plan
+from replanner.messages.times import SECOND, read_time, write_time
 from replanner.worker.monitoring.logs import set_up_logs
 
 if TYPE_CHECKING:
@@ -167,6 +167,10 @@ async def _give(connection: Connection, event: Event, wait_s: float, new_block: 
         if fault := _fault(desk, event, new_block):
             raise InputError(f"the order was not sent: {fault}")
         await desk.send(event)
+        if (plan := desk.plan_of(event.block)) and (words := _range_in_plan(event, plan)):
+            # No revision would answer it: cranes say that they are available all the time.
+            print(f"{plan.block} revision {plan.revision}: {words} already.")
+            return
         closure = f" as closure {event.closure_id}" if isinstance(event, BaysClosed) else ""
         print(f"Sent{closure}. Waiting for the plan of {event.block}.", flush=True)
         await _wait_until_shown(desk, event, wait_s)
@@ -179,10 +183,15 @@ def _fault(desk: "OrderDesk", event: Event, new_block: bool) -> str | None:
         known = ", ".join(desk.blocks[:_MOST_NAMED]) + ", ..." * (len(desk.blocks) > _MOST_NAMED) or "none"
         return f"block {event.block!r} has no plan. Blocks that have: {known}. If it is new, give --new-block"
     plan = desk.plan_of(event.block)
-    stopped = [crane.crane for crane in plan.cranes if not crane.available] if plan else []
-    if isinstance(event, CraneAvailability) and event.crane in stopped:
-        return f"crane {event.crane} is out of service, and a range would put it back to work"
+    crane = _crane(plan, event.crane) if plan and isinstance(event, CraneAvailability) else None
+    if crane and not crane.available:
+        return f"crane {crane.crane} is out of service, and a range would put it back to work"
     return None
+
+
+def _crane(plan: Plan, name: str | None) -> CranePlan | None:
+    """A plan spells a crane's name as the settings do, and an event in any case."""
+    return next((each for each in plan.cranes if name and each.crane.casefold() == name.casefold()), None)
 
 
 async def _wait_until_shown(desk: "OrderDesk", event: Event, wait_s: float) -> None:
@@ -217,23 +226,16 @@ def _in_plan(event: Event, plan: Plan) -> tuple[bool, str]:
                 f". Bays {c.from_bay} to {c.to_bay} stay closed by {c.closure_id}" for c in plan.closures
             )
             return True, f"closure {event.closure_id} is over{others}"
-        case CraneAvailability():
-            if (event.crane, event.from_bay, event.to_bay) in (
-                (c.crane, c.from_bay, c.to_bay) for c in plan.cranes
-            ):
-                bays = (
-                    "the whole block"
-                    if event.from_bay is None
-                    else f"bays {event.from_bay} to {event.to_bay}"
-                )
-                return True, f"crane {event.crane} may use {bays}"
+        case CraneAvailability() if words := _range_in_plan(event, plan):
+            return True, words
         case JobPinned():
+            name = crane.crane if (crane := _crane(plan, event.crane)) else None
             pins = {each.job_id: (each.crane, each.first) for each in plan.pinned}
-            if pins.get(event.job_id, (None, False)) == (event.crane, bool(event.first)):
-                how = " first" * bool(event.first) + (f" to crane {event.crane}" if event.crane else "")
+            if pins.get(event.job_id, (None, False)) == (name, bool(event.first)):
+                how = " first" * bool(event.first) + (f" to crane {name}" if name else "")
                 return True, f"job {event.job_id} {f'goes{how}' if how else 'is not pinned'}"
         case JobHeld(type="job.held") if event.job_id in plan.on_hold:
-            return True, f"job {event.job_id} is on hold{_set_down(plan, event.job_id)}"
+            return _hold_in_plan(plan, event.job_id)
         case JobHeld(type="job.released") if event.job_id not in plan.on_hold:
             return True, f"job {event.job_id} is released"
     raise ServiceError(
@@ -241,10 +243,26 @@ def _in_plan(event: Event, plan: Plan) -> tuple[bool, str]:
     )
 
 
-def _set_down(plan: Plan, job_id: str) -> str:
-    return "".join(
-        f". Crane {crane.crane} has its box, and is to set it down in bay {job.set_down_bay}"
-        for crane in plan.cranes
-        for job in crane.jobs
-        if job.job_id == job_id and job.set_down_bay is not None
-    )
+def _range_in_plan(event: Event, plan: Plan) -> str | None:
+    if not isinstance(event, CraneAvailability):
+        return None
+    crane = _crane(plan, event.crane)
+    if not crane or (crane.from_bay, crane.to_bay) != (event.from_bay, event.to_bay):
+        return None
+    bays = "the whole block" if crane.to_bay is None else f"bays {crane.from_bay} to {crane.to_bay}"
+    return f"crane {crane.crane} may use {bays}"
+
+
+def _hold_in_plan(plan: Plan, job_id: str) -> tuple[bool, str]:
+    words = f"job {job_id} is on hold"
+    for crane in plan.cranes:
+        for job in crane.jobs[:1]:
+            if job.set_down_bay is not None:
+                if job.job_id == job_id or job.job_id.startswith(f"{job_id}@"):
+                    words += (
+                        f". Crane {crane.crane} has its box, and is to set it down in bay {job.set_down_bay}"
+                    )
+            elif job.job_id == job_id and job.begun and read_time(job.drop_at) <= read_time(plan.issued_at):
+                # The refusal follows, on another topic.
+                return False, f"job {job_id} is NOT stopped: crane {crane.crane} is already dropping its box"
+    return True, words

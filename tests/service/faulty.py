@@ -1,5 +1,6 @@
 """The `replanner` program with faults that no input could cause. Names, or FAULT, set them off."""
 
+import asyncio
 import functools
 import os
 import threading
@@ -7,6 +8,7 @@ import threading
 from replanner.cli import main
 from replanner.planner.step import step
 from replanner.worker import options, stepping, worker  # noqa: F401 - it must see the real options
+from replanner.worker.outbox import Outbox
 from replanner.worker.storage import repartition
 from replanner.worker.storage.table import BlockTable
 
@@ -31,6 +33,17 @@ def die_before_the_second_head(write_head):
     return write
 
 
+def die_at_the_first_result(write, once_it_is_stored: bool):
+    async def results(self, finished):
+        if finished and once_it_is_stored:
+            await asyncio.gather(*await write(self, finished))
+        if finished:
+            os._exit(9)
+        return []
+
+    return results
+
+
 def die_before_the_old_jobs_are_removed(write_key):
     labelled = []
 
@@ -49,4 +62,6 @@ if __name__ == "__main__":
     options.WorkerOptions = functools.partial(options.WorkerOptions, stall_s=3)
     if FAULT == "half a move":
         repartition.write_key = die_before_the_old_jobs_are_removed(repartition.write_key)
+    if FAULT in ("before a result", "after a result"):
+        Outbox.results = die_at_the_first_result(Outbox.results, FAULT == "after a result")
     main()

@@ -14,9 +14,10 @@ from confluent_kafka.admin import (
     ResourceType,
 )
 
+from replanner.messages.times import HOUR
 from tests.service.apache_kafka import PASSWORD, USER, ApacheKafka
-from tests.service.events import DAYS, arrival
-from tests.service.rig import Rig
+from tests.service.events import DAYS, NOON, arrival
+from tests.service.rig import Rig, jobs_of
 from tests.service.test_commands import watch
 from tests.service.tokens import TokenServer
 from tests.service.waiting import wait_for
@@ -41,10 +42,12 @@ def allow_what_the_manual_lists(rig: Rig) -> None:
     rights = [(ResourceType.GROUP, f"{rig.prefix}replanner", AclOperation.READ)]
     rights += [(ResourceType.TOPIC, name, AclOperation.READ) for name in (*topics.inputs, *own)]
     rights += [(ResourceType.TOPIC, name, AclOperation.WRITE) for name in (*own, topics.bookings)]
-    literal, allow = ResourcePatternType.LITERAL, AclPermissionType.ALLOW
-    acls = [
-        AclBinding(kind, name, literal, f"User:{USER}", "*", right, allow) for kind, name, right in rights
-    ]
+    allow(rig, *rights)
+
+
+def allow(rig: Rig, *rights: tuple[ResourceType, str, AclOperation]) -> None:
+    literal, yes = ResourcePatternType.LITERAL, AclPermissionType.ALLOW
+    acls = [AclBinding(kind, name, literal, f"User:{USER}", "*", right, yes) for kind, name, right in rights]
     for created in rig.admin.create_acls(acls).values():
         created.result(60)
 
@@ -75,6 +78,35 @@ def test_every_command_works_with_ready_made_topics_and_few_rights(apache_kafka,
     assert "J1" in watch(rig, until="frozen")
     assert worker.terminate() == 0
     assert PASSWORD not in worker.log
+
+
+def test_only_a_worker_with_results_needs_a_right_to_their_topic(apache_kafka, rig):
+    create_topics(rig)
+    rig.create_topic(rig.topics.results, 1)
+    allow_what_the_manual_lists(rig)
+    log_in(rig, apache_kafka, "PLAIN")
+    worker = rig.serve("--clock", "event")
+    rig.send([arrival("A", "J1"), arrival("A", "J2", NOON + HOUR)])
+    assert list(jobs_of(rig.plan_with("A", "J2"))) == ["J2"], "J1 is finished"
+    assert worker.terminate() == 0
+
+    refused = rig.run("serve", "--port", 0, "--results")
+    assert refused.returncode == 2 and rig.topics.results in refused.stderr
+    allow(rig, (ResourceType.TOPIC, rig.topics.results, AclOperation.WRITE))
+    rig.serve("--clock", "event", "--results")
+    rig.send([arrival("A", "J3", NOON + 2 * HOUR)])
+    (result,) = wait_for(lambda: rig.read(rig.topics.results), "a result")
+    assert json.loads(result.value())["job_id"] == "J2"
+
+
+def test_an_operator_needs_only_the_three_rights_that_the_manual_lists(apache_kafka, rig):
+    topics = rig.topics
+    rig.serve().ready()
+    reads = [(ResourceType.TOPIC, name, AclOperation.READ) for name in (topics.plans, topics.dead_letters)]
+    allow(rig, *reads, (ResourceType.TOPIC, topics.crane_reports, AclOperation.WRITE))
+    log_in(rig, apache_kafka, "PLAIN")
+    assert "closed, and clear" in rig.run("order", "close", "A", 5, 6, "--new-block").stdout
+    assert "refused (bad_order)" in rig.run("order", "open", "A", "nobody's").stderr
 
 
 def log_in_by_token(rig: Rig, kafka, tokens: TokenServer) -> None:
