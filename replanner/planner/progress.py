@@ -253,8 +253,9 @@ def give_up(draft: Draft, job: Job, bay: int | None = None) -> None:
     )
     if (off_vehicle or job.leg_of) and bay == move.destination_bay:
         return finish_by(draft, holder or 0, job, draft.now)
+    was_lifted = off_vehicle or bay not in (None, move.origin_bay)
     for earlier in draft.jobs.implied_by(job):
-        confirm(draft, earlier, reported=False) if moved else give_up(draft, recall(draft, earlier))
+        confirm(draft, earlier, reported=False) if was_lifted else give_up(draft, recall(draft, earlier))
     if off_vehicle:
         task = task_for(draft, job, draft.now) if holder is None else draft.cranes[holder].tasks[0]
         job = job.on("delivery")._replace(visit=None, delivered=_serve(draft, holder or 0, job, task))

@@ -43,7 +43,7 @@ def adopt(draft: Draft, work: PlanningInput, proposal: Proposal) -> int:
     for index, (crane, tasks, path) in enumerate(zip(work.cranes, *proposal.schedule, strict=True)):
         frozen = (one for one in crane.frozen if crane.presumed or work.eligible.may_stay_frozen(one, index))
         crane = crane.following(tasks, path, tuple(frozen))
-        if not (crane.begun or (tasks and _starts_at_once(work, crane, tasks[0]))):
+        if not (crane.begun or (tasks and _sets_out_at_once(work, crane, tasks[0]))):
             crane = crane.owing_start(None)
         if crane.behind_since is not None and _stands_for_now(work, crane):
             crane = crane.kept_waiting()
@@ -61,11 +61,12 @@ def adopt(draft: Draft, work: PlanningInput, proposal: Proposal) -> int:
     return crane_changes
 
 
-def _starts_at_once(work: PlanningInput, crane: Crane, task: Task) -> bool:
-    """A crane that the plan keeps waiting owes no report."""
+def _sets_out_at_once(work: PlanningInput, crane: Crane, task: Task) -> bool:
+    """A crane that the plan keeps waiting owes no report, unless it fails to drive up to its place."""
     there_at = work.now + work.settings.travel_ms(task.origin_bay * work.bay_ms - crane.position)
     may_start = work.active[task.job_id].startable and task.job_id not in work.links
-    return may_start and task.pick_at <= there_at + progress.GRACE_MS
+    lags = crane.behind_since is not None and not _stands_for_now(work, crane)
+    return may_start and (task.pick_at <= there_at + progress.GRACE_MS or lags)
 
 
 def _stands_for_now(work: PlanningInput, crane: Crane) -> bool:

@@ -413,6 +413,6 @@ def _retimed(draft: Draft, crane: Crane, task: Task, report: PositionReport) -> 
     pick_ms = max(left_at - task.pick_at, 0)
     pick, drop = draft.handling.of_move(settings, draft.jobs.active[task.job_id].move)
     crane = crane.retimed(pick_ms=pick_ms, drop_at=max(now, task.pick_at + pick_ms + carry), drop_ms=drop)
-    # One that has stood at its origin for minutes still owes its finish.
+    # One that has stood at its origin for minutes owes its finish, since its pick should have ended.
     lingers = position == origin and pick_ms > 2 * pick
-    return crane.at(position).owing_finish((crane.finish_due_at or now) if lingers else None)
+    return crane.at(position).owing_finish((crane.finish_due_at or task.pick_at + pick) if lingers else None)

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.judge import assert_safe
-from tests.planner.script import Script, arrived, booked, cancelled, crane, ordered, seconds
+from tests.planner.script import Script, arrived, booked, cancelled, crane, event, ordered, seconds
 
 
 @pytest.fixture
@@ -233,3 +233,31 @@ def test_a_crane_that_the_other_keeps_waiting_is_not_silent():
     block.send(ordered(10, "long", 9, 9, pick_s=400), crane(10, "seaside", "job_started", "long"))
     block.tick(300)
     assert (block.conditions, block.queue("landside")) == (["working", "working"], ["J"])
+
+
+def test_a_buried_box_that_is_given_up_in_its_own_bay_gets_its_reshuffle_back_though_it_was_to_be_set_down():
+    block = Script(crane_feedback=True)
+    block.send(ordered(0, "R", 10, 12, not_before=500), arrived(0, "T", 10, 0, after=["R"]))
+    block.send(started(5, "T"), event("job.held", 10, job_id="T"))
+    assert block.jobs["T"].set_down_bay == 10
+    block.send(crane(40, "small", "job_aborted", "T"), event("job.released", 50, job_id="T"))
+    assert block.jobs["T"].after == ["R"]
+
+
+def test_a_crane_that_jams_in_its_pick_stalls_two_minutes_after_that_should_have_ended():
+    block = Script(crane_feedback=True, landside_handling_s=80)
+    block.send(arrived(0, "J", 0, 10), started(0, "J"))
+    stalled = {}
+    for at in range(10, 220, 10):
+        block.send(position(at, 0, True))
+        stalled[at] = block.plan.cranes[0].stalled
+    assert min(at for at in stalled if stalled[at]) == 80 + 120
+
+
+def test_a_crane_that_does_not_drive_to_where_it_should_wait_for_the_other_stalls():
+    block = Script(crane_feedback=True, start_bays=(20, 0))
+    block.send(arrived(0, "long", 0, 5, pick_s=900), started(0, "long", "large"))
+    block.send(arrived(1, "J", 0, 30), event("job.pinned", 1, job_id="J", crane="small"))
+    for at in range(10, 200, 10):
+        block.send(position(at, 20, False))
+    assert block.plan.cranes[0].stalled
