@@ -38,6 +38,9 @@ class Metrics:
         self.invalid_containers = counter(
             "invalid_containers_total", "Events whose container number fails its ISO 6346 check."
         )
+        self.in_doubt = counter(
+            "events_in_doubt_total", "Events obeyed for safety, though their time put them before another."
+        )
         self.revisions = counter("revisions_total", "Plans published.", "cause")
         self.crane_changes = counter("crane_changes_total", "Waiting trucks moved to another crane.")
         self.batches_planned = counter("batches_planned_total", "Batches planned as a whole.")
@@ -88,6 +91,7 @@ class Metrics:
             self.truck_wait.observe(wait / SECOND)
         for lateness in outcome.lateness:
             self.truck_lateness.observe(lateness / SECOND)
+        self.in_doubt.inc(outcome.doubts)
         self.crane_changes.inc(outcome.crane_changes)
         self.batches_planned.inc(outcome.batches_planned)
 
