@@ -44,6 +44,8 @@ class Crane:
         self.via: int | None = None
         self.dropped_at: int | None = None
         """When the drop started that will finish this move."""
+        self.sets_down = False
+        """It began its last handling under an order to set the box down, so it will report an abort."""
         self.loaded = False
         self.busy_until: int | None = None
         """While its spreader is down."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
+from math import inf
 from random import Random
 from typing import TypeVar
 
@@ -168,7 +169,7 @@ class Cancellation:
 
 @dataclass(frozen=True)
 class Redirection:
-    """A box that a crane is at gets another slot in the stack."""
+    """A box that a crane is at gets another slot in the stack, before its pick is half over."""
 
     at: int
     crane: int
@@ -179,9 +180,9 @@ class Redirection:
 
         def job() -> Move | None:
             move = _early_in_its_work(crane)
-            if move and move.direction != "out" and not yard.block.route_fault(move.known_origin, self.bay):
-                return move
-            return None
+            if not move or move.direction == "out" or yard.now > (move.picked_at or inf) + move.pick_ms / 2:
+                return None
+            return None if yard.block.route_fault(move.known_origin, self.bay) else move
 
         _book_again(yard, (yield from _first(yard, self.at, job)), self.bay)
 
@@ -260,10 +261,15 @@ class Hold:
     lasts: int
 
     def __call__(self, yard: Yard) -> Iterator[int]:
-        move = yield from _first(yard, self.at, lambda: _early_in_its_work(yard.cranes[self.crane]))
+        def job() -> Move | None:
+            move = _early_in_its_work(yard.cranes[self.crane])
+            return move if move and not move.on_hold else None
+
+        move = yield from _first(yard, self.at, job)
         yard.announce("job.held", job_id=move.job_id)
         yield yard.now + self.lasts
-        yard.announce("job.released", job_id=move.job_id)
+        if move.finished_at is None:
+            yard.announce("job.released", job_id=move.job_id)
 
 
 @dataclass(frozen=True)

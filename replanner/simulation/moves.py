@@ -66,6 +66,8 @@ class Move:
     entered: bool = False
     cancelled: bool = False
     """Until it is booked or ordered again."""
+    cancelled_too_late: bool = False
+    """The box was off its vehicle. It counts if the crane puts the box back there."""
     on_hold: bool = False
     pinned_to: int | None = None
     first: bool = False
@@ -154,7 +156,8 @@ class Moves:
     def take(self, event: Event) -> None:
         if isinstance(event, _Description):
             move = self._visit(event)
-            move.cancelled &= isinstance(event, TruckArrived)
+            if not isinstance(event, TruckArrived):
+                move.cancelled = move.cancelled_too_late = False
             if not (move.picked_at or move.served_at or move.cancelled):
                 self._describe(move, event)
             elif not isinstance(event, TruckArrived):
@@ -165,9 +168,8 @@ class Moves:
             move = self._named(event.job_id)
             move.expected_at = event.eta or event.time
             move.entered |= isinstance(event, TruckEntered)
-        elif isinstance(event, JobCancelled) and (move := self._named(event.job_id)).served_at is None:
-            move.cancelled, move.entered, move.arrived_at = True, False, None
-            self.open.pop(move, None)
+        elif isinstance(event, JobCancelled):
+            self._cancel(self._named(event.job_id))
         elif isinstance(event, JobHeld):
             self._named(event.job_id).on_hold = event.type == "job.held"
         elif isinstance(event, JobPinned):
@@ -175,10 +177,19 @@ class Moves:
             move.pinned_to = self._block.crane_index(event.crane) if event.crane else None
             move.first = bool(event.first)
 
+    def _cancel(self, move: Move) -> None:
+        move.cancelled_too_late = move.served_at is not None
+        if not move.cancelled_too_late:
+            move.cancelled, move.entered, move.arrived_at = True, False, None
+            move.pinned_to, move.first = None, False
+            self.open.pop(move, None)
+
     def set_down(self, move: Move, bay: int, on_vehicle: bool) -> None:
         """A crane has given the job up."""
         if on_vehicle:
             move.served_at = None
+            if move.cancelled_too_late:
+                self._cancel(move)
         elif move.served_at:
             move.pick_ms = self._block.handling_ms
         self._lay(move, bay, move.staged_from if bay == move.origin else None)

@@ -238,6 +238,8 @@ class Yard:
             awaits_vehicle = move.vehicle and move.arrived_at is None and not crane.via
             if awaits_vehicle and self.now >= (move.picked_at or 0) + _LONGEST_HOLD:
                 crane.gives_up, move.entered = True, False
+            if crane.set_down_bay is not None and not any(move.waits_for()):
+                crane.gives_up = False  # A driver who has been told where to put the box does that.
             if not crane.loaded or crane.gives_up:
                 return move.origin, True
             if crane.set_down_bay is not None and crane.dropped_at is None:
@@ -274,7 +276,8 @@ class Yard:
             crane.broken, crane.breaks_at = True, None
         elif move := crane.job:
             self._lower(crane, move)
-            if crane.loaded and not crane.gives_up and crane.set_down_bay is None:
+            crane.sets_down = crane.set_down_bay is not None
+            if crane.loaded and not crane.gives_up and self._drop_finishes(crane, move):
                 crane.dropped_at = self.now
                 if not crane.via:
                     move.dropped_at, move.served_at = self.now, move.served_at or self.now
@@ -286,6 +289,11 @@ class Yard:
             self.moves.lift(move, crane.index, self.now)
             return [self._event("crane.job_started", crane=crane.name, job_id=crane.move_id)]
         return []
+
+    def _drop_finishes(self, crane: Crane, move: Move) -> bool:
+        """A delivered box that is set down in its own slot, or any in its staging bay, has nowhere to go."""
+        end = crane.via or (move.destination if move.direction == "in" else None)
+        return crane.set_down_bay is None or crane.set_down_bay == end
 
     def _lower(self, crane: Crane, move: Move) -> None:
         crane.handlings += 1
@@ -311,6 +319,8 @@ class Yard:
                 self.moves.end_leg(move, via)
             else:
                 move.finished_at = self.now
+            if crane.sets_down:
+                return [self._event("crane.job_aborted", **whose, bay=bay)]
             return [self._event("crane.job_finished", **whose)]
         came_off_vehicle = move.served_at == move.picked_at
         self.moves.set_down(

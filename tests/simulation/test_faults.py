@@ -76,6 +76,16 @@ def test_a_job_waits_for_what_its_cancelled_predecessor_waited_for():
     assert times(yard, "T")[0] >= times(yard, "R1")[2] > 500
 
 
+def test_a_delivered_box_that_is_set_down_in_its_own_slot_is_done():
+    yard = Yard("A1", BlockSettings(interference="twin"), delivery(30), EXACT)
+    controller, job = Controller(yard), twins.job("J", "ready", (0, 30), 0, 150)
+    controller.follow(twins.plan(first=[job], second=[]))
+    yard.advance(controller, START + 10 * SECOND)
+    controller.follow(twins.plan(2, first=[job | {"status": "approaching", "set_down_bay": 30}], second=[]))
+    (report,) = yard.advance(controller, START + HOUR)
+    assert (report.type, report.bay, times(yard, "J")[2]) == ("crane.job_aborted", 30, 30 + 30 * 4 + 30)
+
+
 def test_the_controller_sets_a_box_down_where_the_plan_says_and_lifts_it_from_there():
     yard = Yard("A1", BlockSettings(interference="twin"), delivery(30), EXACT)
     controller, job = Controller(yard), twins.job("J", "ready", (0, 30), 0, 150)

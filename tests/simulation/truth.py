@@ -1,0 +1,349 @@
+"""Holds the plan in force against what is really so in a simulated yard. It knows nothing of the planner."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise, takewhile
+from typing import NamedTuple
+
+from replanner.messages.plans import PlannedJob
+from replanner.messages.times import HOUR, MINUTE, SECOND, read_time
+from replanner.simulation.closed_loop import ClosedLoop, Network
+from replanner.simulation.cranes import Crane
+from replanner.simulation.moves import Move
+from replanner.simulation.yard import Yard
+
+LOOK_EVERY = 3 * SECOND
+NEWS_TAKES = 6 * SECOND
+"""A plan may be wrong for this long, since messages are under way."""
+POSITION_TAKES = 15 * SECOND + NEWS_TAKES
+JAM_SHOWS = 4 * MINUTE
+"""The planner's two minutes, after a handling that it cannot see the end of and the next position."""
+CLEAR_WITHIN = 4 * MINUTE
+PUT_BACK_WITHIN = 8 * MINUTE
+STAGED_AT_MOST = 2 * HOUR
+SLACK_BAYS = 0.55
+"""A crane that has moved by half a bay need not say so at once."""
+
+Wrongs = Iterator[tuple[str, str]]
+"""Rules that are broken, each with its job, crane or closure."""
+
+
+class Finding(NamedTuple):
+    rule: str
+    subject: str
+    at: int
+
+
+class Entry(NamedTuple):
+    """A move that a controller may act on, with the truth about its job."""
+
+    crane: Crane
+    job: PlannedJob
+    move: Move
+    via: int | None
+
+    @property
+    def in_hand(self) -> bool:
+        return self.crane.move_id == self.job.job_id
+
+    @property
+    def dropping(self) -> bool:
+        """Then nothing can be changed any more."""
+        return self.move.dropped_at is not None or (self.in_hand and self.crane.dropped_at is not None)
+
+    @property
+    def sets_down(self) -> bool:
+        return self.job.set_down_bay is not None and self.job.status == "approaching"
+
+    @property
+    def bays_to_handle(self) -> list[int]:
+        """Where the plan lets the crane start a handling."""
+        job, drops = self.job, self.sets_down or self.job.status != "approaching"
+        if self.dropping:
+            return []
+        return [job.destination_bay] * drops if self.in_hand else [job.origin_bay, job.destination_bay]
+
+
+def bay_at(path: list[tuple[int, float]], now: int) -> float:
+    for (start, here), (end, there) in pairwise(path):
+        if now < end:
+            return here + (there - here) * (now - start) / (end - start) if now > start else here
+    return path[-1][1]
+
+
+class Judge:
+    def __init__(self, yard: Yard, network: Network) -> None:
+        self.yard, self.loop, self.plan = yard, ClosedLoop(yard, network), None
+        self._findings: dict[tuple[str, str], Finding] = {}
+        self._wrong_since: dict[tuple[str, str], int] = {}
+        self._stuck_since: dict[tuple[int, bool], int] = {}
+        self._reported: dict[str, float] = {}
+
+    def run(self) -> list[Finding]:
+        """Play the day. Each rule that is broken is listed once for each subject."""
+        while self.yard.working:
+            self.look()
+        for _ in range(MINUTE // LOOK_EVERY):
+            self.look()
+        self._find(self._loose_ends())
+        return list(self._findings.values())
+
+    def look(self) -> list:
+        """Let a little time pass, and return the planner's steps."""
+        now = self.yard.now + LOOK_EVERY
+        for event, outcome in (steps := self.loop.advance(now)):
+            if outcome.refusal and not self._is_too_late(event, outcome.refusal):
+                self._find([("refuses what is true", outcome.refusal.detail)])
+            for self.plan in outcome.plans:
+                self._paths = [[(read_time(p.at), p.bay) for p in crane.path] for crane in self.plan.cranes]
+                self._find(self._paths_that_meet())
+            if event and event.type == "crane.position":
+                self._find(self._misplaced(event, bool(outcome.plans)))
+        if self.plan:
+            self._entries = [
+                Entry(crane, job, *self.yard.moves.find(job.job_id))
+                for crane, orders in zip(self.yard.cranes, self.plan.cranes, strict=True)
+                for job in orders.jobs
+                if job.status != "expected"
+            ]
+            wrong = {each: grace for rule, grace in RULES.items() for each in rule(self)}
+            self._wrong_since = {each: self._wrong_since.get(each, now) for each in wrong}
+            self._find(each for each, since in self._wrong_since.items() if now >= since + wrong[each])
+        return steps
+
+    def _find(self, wrongs) -> None:
+        for wrong in wrongs:
+            self._findings.setdefault(wrong, Finding(*wrong, self.yard.now))
+
+    def _is_too_late(self, event, refusal) -> bool:
+        """A stop is rightly refused once the box is off its vehicle, or its drop has begun."""
+        if refusal.reason != "already_begun" or event.type not in ("job.cancelled", "job.held"):
+            return False
+        move = self.yard.moves.by_id[event.job_id]
+        return bool(move.served_at or move.dropped_at)
+
+    def _way(self, crane: Crane) -> list[float]:
+        """Where the plan has it now, and at each later point."""
+        path, now = self._paths[crane.index], self.yard.now
+        return [bay_at(path, now), *(bay for at, bay in path if at > now)]
+
+    # No plan sends a crane into another.
+
+    def _paths_that_meet(self) -> Wrongs:
+        block, issued_at = self.yard.block, read_time(self.plan.issued_at)
+        for index, (low, high) in enumerate(pairwise(self._paths) if block.interference == "twin" else ()):
+            for at in {max(issued_at, at) for at, _ in low + high}:
+                if bay_at(high, at) - bay_at(low, at) < block.clearance_bays - 0.03:
+                    yield "sends a crane into another", block.cranes[index + 1]
+
+    def _misplaced(self, report, revised: bool) -> Wrongs:
+        stands, self._reported[report.crane] = self._reported.get(report.crane) == report.bay, report.bay
+        if stands and revised:
+            path = self._paths[self.yard.block.crane_index(report.crane)]
+            if abs(bay_at(path, read_time(self.plan.issued_at)) - report.bay) > 1:
+                yield "moves a crane from where it stands", report.crane
+
+    def _ways_through_a_stuck_crane(self) -> Wrongs:
+        for stuck in self._known_to_be_stuck():
+            # One that has only stalled keeps its own work, or it could never show that it moves again.
+            will_try = stuck.available and self.plan.cranes[stuck.index].jobs
+            if any(abs(bay - stuck.bay) > 1 for bay in self._way(stuck)[: 1 if will_try else None]):
+                yield "moves a crane that is stuck", stuck.name
+            gap = 1 if self.yard.block.interference == "same-bay" else self.yard.block.clearance_bays
+            for crane in self.yard.cranes:
+                if crane is not stuck and min(self._distances(crane, stuck), default=gap) < gap - SLACK_BAYS:
+                    yield "sends a crane into a stuck one", crane.name
+
+    def _known_to_be_stuck(self) -> Iterator[Crane]:
+        """A jam shows only in a crane that has something to do, and is free to do it."""
+        now, before, self._stuck_since = self.yard.now, self._stuck_since, {}
+        for crane in self.yard.cranes:
+            wait = JAM_SHOWS if crane.available else NEWS_TAKES
+            since = before.get(key := (crane.index, crane.available), now)
+            if crane.broken and (not crane.available or now >= since + wait or self._has_work(crane)):
+                self._stuck_since[key] = since
+                if now >= since + wait:
+                    yield crane
+
+    def _has_work(self, crane: Crane) -> bool:
+        move, via = (crane.job, crane.via) if crane.job else (crane.next_job, crane.next_via)
+        if not move or any(other.broken for other in self.yard.cranes if other is not crane):
+            return False
+        free = self.yard.can_do(crane, move, via) and not any(move.waits_for())
+        return free and bool(move.arrived_at or via or not move.vehicle)
+
+    def _distances(self, crane: Crane, stuck: Crane) -> list[float]:
+        """From the stuck crane to each place at which this one must keep clear of it."""
+        block, spreader_down = self.yard.block, stuck.busy_until is not None
+        jobs = (job for job in self.plan.cranes[crane.index].jobs if not job.begun)
+        handlings = [bay for job in jobs for bay in (job.origin_bay, job.destination_bay)]
+        if block.interference == "twin":
+            side = 1 if crane.index > stuck.index else -1
+            between = (abs(crane.index - stuck.index) - 1) * block.clearance_bays
+            return [(bay - stuck.bay) * side - between for bay in self._way(crane) + handlings]
+        if block.interference == "crossover" and stuck.name == "large":
+            side = 1 if crane.bay > stuck.bay else -1
+            return [(bay - stuck.bay) * side for bay in self._way(crane) + handlings if spreader_down]
+        return [
+            abs(bay - stuck.bay) for bay in handlings if block.interference == "crossover" or spreader_down
+        ]
+
+    # No plan releases a stopped box, lifts a buried one, or takes one to the wrong place.
+
+    def _released(self) -> Wrongs:
+        for entry in self._entries:
+            _, job, move, via = entry
+            if entry.dropping or entry.sets_down:
+                continue
+            ends_in_the_stack = entry.in_hand and (via or move.direction == "in")
+            if move.cancelled and not ends_in_the_stack and via != move.known_origin:
+                yield "releases a stopped box", job.job_id
+            if move.on_hold and not ends_in_the_stack:
+                yield "moves a box that is on hold", job.job_id
+
+    def _buried(self) -> Wrongs:
+        for _, job, move, _ in self._entries:
+            first_leg = move.picked_at is None and not move.staged and job.origin_bay == move.origin
+            if first_leg and any(above.job_id not in job.after for above in move.waits_for()):
+                yield "lifts a buried box", job.job_id
+
+    def _misdirected(self) -> Wrongs:
+        for entry in self._entries:
+            _, job, move, via = entry
+            legs = (bay for of, bay in map(self.yard.moves.find, job.after) if of is move)
+            route = next(legs, move.origin), via or move.destination
+            if not (entry.dropping or entry.sets_down) and (job.origin_bay, job.destination_bay) != route:
+                yield "has a box in the wrong bay", job.job_id
+
+    # Every vehicle and every box is accounted for.
+
+    def _unaccounted(self) -> Wrongs:
+        known = {entry.move.job_id for entry in self._entries} | {held.job_id for held in self.plan.held}
+        for move in self.yard.moves.by_id.values():
+            if move.arrived_at and not move.served_at and move.job_id not in known:
+                yield "forgets a vehicle", move.job_id
+        for crane, orders in zip(self.yard.cranes, self.plan.cranes, strict=True):
+            if crane.job and not any(job.job_id == crane.move_id for job in orders.jobs):
+                yield "forgets a box in a crane's hands", crane.move_id
+
+    def _kept_by_a_no_show(self) -> Wrongs:
+        now = self.yard.now
+        for crane, orders in zip(self.yard.cranes, self.plan.cranes, strict=True):
+            move, job = crane.job, next(iter(orders.jobs), None)
+            if not (move and job and move.vehicle) or move.arrived_at or crane.via:
+                continue
+            waiting = [self.yard.moves.find(each.job_id)[0].arrived_at or now for each in orders.jobs[1:]]
+            since = max(move.picked_at, move.expected_at, min(waiting, default=now))
+            able = not (crane.broken or crane.gives_up)
+            if able and now > since + PUT_BACK_WITHIN and job.set_down_bay is None:
+                yield "lets a no-show keep a crane", move.job_id
+
+    def _loose_ends(self) -> Wrongs:
+        moves = self.yard.moves
+        yield from (("never served", move.job_id) for move in moves.all if move.owed and not move.finished_at)
+        yield from (("leaves a box staged", move.job_id) for move in moves.staged)
+        served = sum(move.vehicle and move.finished_at is not None for move in moves.all)
+        if self.plan.totals.served != served and not any(crane.job for crane in self.yard.cranes):
+            yield "miscounts the served", f"{self.plan.totals.served} for {served}"
+
+    # No plan breaks an operator's order.
+
+    def _closures(self) -> Wrongs:
+        closures = self.yard.closures
+        if {each.closure_id for each in self.plan.closures} != set(closures.by_id):
+            yield "lists the wrong closures", "closures"
+        for entry in self._entries:
+            if any(map(closures.closes, entry.bays_to_handle)):
+                yield "handles a box in a closed bay", entry.job.job_id
+        for closure in (each for each in closures.by_id.values() if each.no_entry):
+            low, high = closure.from_bay - 1 + SLACK_BAYS, closure.to_bay + 1 - SLACK_BAYS
+            for crane in self.yard.cranes:
+                sides = [(bay >= high) - (bay <= low) for bay in self._way(crane)]
+                if any(here and there != here for here, there in pairwise(sides)):
+                    yield "sends a crane into closed bays", crane.name
+
+    def _in_breach(self, closure) -> bool:
+        over = (c for c in self.yard.cranes if closure.from_bay - 0.5 < c.bay < closure.to_bay + 0.5)
+        return any(closure.no_entry or crane.busy_until is not None for crane in over)
+
+    def _falsely_clear(self) -> Wrongs:
+        for closure in self.plan.closures:
+            if closure.clear and closure.closure_id in self.yard.closures.by_id and self._in_breach(closure):
+                yield "calls a closure clear that is not", closure.closure_id
+
+    def _never_clear(self) -> Wrongs:
+        if not any(crane.broken for crane in self.yard.cranes):
+            yield from (("does not clear a closure", c.closure_id) for c in self.plan.closures if not c.clear)
+
+    def _ranges(self) -> Wrongs:
+        if not self.yard.restricted:
+            return
+        for entry in self._entries:
+            low, high = entry.crane.range
+            if not entry.in_hand and not all(low <= bay <= high for bay in entry.bays_to_handle):
+                yield "gives a crane a job outside its range", entry.job.job_id
+        if any(each.no_entry for each in self.yard.closures.by_id.values()):
+            return  # To keep people's bays clear comes first.
+        for crane in self.yard.cranes:
+            outside = [max(crane.range[0] - bay, bay - crane.range[1], 0) for bay in self._way(crane)]
+            if any(there > here + SLACK_BAYS for here, there in pairwise(outside)):
+                yield "sends a crane out of its range", crane.name
+
+    def _pins(self) -> Wrongs:
+        for entry in self._entries:
+            crane, job, move, _ = entry
+            if move.picked_at is not None or move.served_at or job.status == "frozen":
+                continue
+            if move.pinned_to not in (None, crane.index):
+                yield "gives a pinned job to another crane", job.job_id
+            if move.first and not job.after:
+                ahead = takewhile(lambda other, job=job: other is not job, self.plan.cranes[crane.index].jobs)
+                if any(not self._may_precede_a_first(other) for other in ahead):
+                    yield "does not put a pinned job first", job.job_id
+
+    def _may_precede_a_first(self, job: PlannedJob) -> bool:
+        return job.status == "frozen" or job.begun or self.yard.moves.find(job.job_id)[0].first
+
+    # No staging bay is overfilled, and no box is forgotten there.
+
+    def _staged(self) -> Wrongs:
+        listed = {(box.job_id, box.bay) for box in self.plan.staged}
+        lying = {(move.job_id, move.origin) for move in self.yard.moves.staged}
+        in_hand = {crane.job.job_id for crane in self.yard.cranes if crane.job}
+        yield from (
+            ("is wrong about a staged box", name) for name, _ in listed ^ lying if name not in in_hand
+        )
+        for move in self.yard.moves.staged:
+            if move.served_at and self.yard.now > min(move.due, move.served_at + STAGED_AT_MOST):
+                yield "keeps a delivered box staged for too long", move.job_id
+
+    def _overfilled(self) -> Wrongs:
+        boxes, changes = Counter(move.origin for move in self.yard.moves.staged), []
+        for entry in self._entries:
+            _, job, move, via = entry
+            if via and via not in (move.known_origin, move.origin) and not entry.sets_down:
+                changes.append((job.drop_at, 1, via))
+            if not entry.in_hand and not move.finished_at and job.origin_bay != move.known_origin:
+                changes.append((job.pick_at, -1, job.origin_bay))
+        for _, change, bay in [*(("", 0, bay) for bay in boxes), *sorted(changes)]:
+            boxes[bay] += change
+            if boxes[bay] > self.yard.slots.get(bay, 0):
+                yield "overfills a staging bay", str(bay)
+
+
+RULES = {
+    Judge._ways_through_a_stuck_crane: 0,
+    Judge._released: NEWS_TAKES,
+    Judge._buried: NEWS_TAKES,
+    Judge._misdirected: NEWS_TAKES,
+    Judge._unaccounted: NEWS_TAKES,
+    Judge._kept_by_a_no_show: 0,
+    Judge._closures: NEWS_TAKES,
+    Judge._falsely_clear: POSITION_TAKES,
+    Judge._never_clear: CLEAR_WITHIN,
+    Judge._ranges: NEWS_TAKES,
+    Judge._pins: NEWS_TAKES,
+    Judge._staged: NEWS_TAKES,
+    Judge._overfilled: NEWS_TAKES,
+}
+"""Each with how long it may be broken before that counts."""
