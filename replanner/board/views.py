@@ -77,6 +77,8 @@ class Comparison(BaseModel):
     live_wait_s: float = 0
     nearest_wait_s: float = 0
     fcfs_wait_s: float = 0
+    delay_s: dict[str, float] = {}
+    """The benchmarks' measure, under `live`, `stager`, `nearest` and `fcfs`."""
 
 
 class Snapshot(BaseModel):

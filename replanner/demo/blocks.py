@@ -1,40 +1,60 @@
-"""The demo's blocks and their work: the same in every run, and as much as it lasts for."""
+"""The demo's blocks and their work: drawn from a seed, and as much as a run lasts for."""
 
 from collections.abc import Iterator
 from itertools import count
+from random import Random
 from typing import NamedTuple
 
 from replanner.messages.events import Event, JobCancelled, TruckArrived
 from replanner.messages.times import HOUR, MINUTE
 from replanner.planner.settings import BlockSettings, TerminalSettings
-from replanner.simulation.faults import Breakdown
-from replanner.simulation.sites import SITES
+from replanner.simulation.faults import Breakdown, Closure
+from replanner.simulation.sites import SITES, Site
 from replanner.simulation.traffic import block_name, generate
-from replanner.simulation.yard import Conditions
+from replanner.simulation.yard import Conditions, Fault
 
-_SITES = SITES["crossover"], SITES["twin"]
+_KINDS = {
+    "twin cranes with staging": SITES["twin-staging"],
+    "two RTGs": SITES["rtg-2"],
+    "crossover cranes": SITES["crossover"],
+    "crossover cranes with staging": SITES["crossover-staging"],
+}
 _SHIFT_HOURS = 4
-_BREAKS_AFTER, _BROKEN_FOR = 12 * MINUTE, 8 * MINUTE
+_TROUBLE_AFTER, _TROUBLE_LASTS = 12 * MINUTE, 8 * MINUTE
 
 
 class DemoBlock(NamedTuple):
-    """Crossover and twin blocks take turns. In the first, a crane breaks down."""
+    """Four kinds take turns. In the first two blocks some bays are closed, and in the third a crane fails."""
 
     number: int
     opening: int
+    seed: int = 0
 
     @property
     def name(self) -> str:
         return block_name(self.number)
 
     @property
+    def kind(self) -> str:
+        return list(_KINDS)[self.number % len(_KINDS)]
+
+    @property
+    def site(self) -> Site:
+        return _KINDS[self.kind]
+
+    @property
     def settings(self) -> BlockSettings:
-        return _SITES[self.number % len(_SITES)].block
+        return self.site.block
 
     @property
     def conditions(self) -> Conditions:
-        breakdown = Breakdown(crane=0, at=self.opening + _BREAKS_AFTER, lasts=_BROKEN_FOR)
-        return Conditions(faults=() if self.number else (breakdown,))
+        at, middle = self.opening + _TROUBLE_AFTER, self.settings.seaside // 2
+        troubles: tuple[Fault, ...] = (
+            Closure(at, middle - 1, middle + 1, no_entry=False, lasts=_TROUBLE_LASTS),
+            Closure(at, middle - 1, middle + 1, no_entry=True, lasts=_TROUBLE_LASTS),
+            Breakdown(at, crane=0, lasts=_TROUBLE_LASTS),
+        )
+        return Conditions(faults=troubles[self.number : self.number + 1], seed=self.seed)
 
     def log(self) -> Iterator[Event]:
         """Events by time, without end. What was known before the opening is sent at the opening.
@@ -51,8 +71,9 @@ class DemoBlock(NamedTuple):
             pending = [event for event in pending if event.time >= before_next_bookings]
 
     def _shift(self, shift: int, start: int) -> list[Event]:
-        traffic = _SITES[self.number % len(_SITES)].but(hours=_SHIFT_HOURS).traffic
-        seed, suffix = 1000 * shift + self.number, f"-{shift + 1}" if shift else ""
+        traffic = self.site.but(hours=_SHIFT_HOURS).traffic
+        seed = Random(f"{self.seed} {self.number} {shift}").getrandbits(32)
+        suffix = f"-{shift + 1}" if shift else ""
         return generate(traffic, 1, start, seed, TerminalSettings(self.settings), suffix=suffix)
 
     def _still_to_come(self, events: list[Event]) -> list[Event]:

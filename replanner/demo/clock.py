@@ -1,4 +1,4 @@
-"""A clock that runs fast, but never away from the worker."""
+"""A clock that runs fast, and stands still while a message is under way."""
 
 import asyncio
 import time
@@ -6,25 +6,28 @@ import time
 from replanner.messages.times import SECOND
 
 _STEP_S = 0.025
-_LONGEST_SIMULATED_STEP_S = 2
-"""The cranes hear of no plan during a step."""
+_MOST_BEHIND_S = 0.5
+"""Real time. What the machine has lost beyond this is not made up for."""
 
 
 class FastClock:
-    """It moves only in `step`, so time that the machine spends on other things is not made up for."""
+    """It only says how far the blocks may go. They set it to where they have got."""
 
     def __init__(self, opening: int, speed: float) -> None:
-        self.opening = opening
+        self.opening = self.at = opening
         self.speed = speed
-        self._elapsed_s = 0.0
-        self._stepped_at = time.monotonic()
+        self._allowed = float(opening)
+        self._asked_at = time.monotonic()
 
     def now(self) -> int:
-        return self.opening + round(self._elapsed_s * self.speed * SECOND)
+        return self.at
 
-    async def step(self) -> int:
-        longest = _LONGEST_SIMULATED_STEP_S / self.speed
-        await asyncio.sleep(min(_STEP_S, longest / 2))
-        before, self._stepped_at = self._stepped_at, time.monotonic()
-        self._elapsed_s += min(self._stepped_at - before, longest)
-        return self.now()
+    async def allowed(self) -> int:
+        """The time that it would show if it never waited. It sleeps first if the blocks are there."""
+        await asyncio.sleep(_STEP_S if self.at >= self._allowed else 0)
+        before, self._asked_at = self._asked_at, time.monotonic()
+        passed, most = (
+            seconds * self.speed * SECOND for seconds in (self._asked_at - before, _MOST_BEHIND_S)
+        )
+        self._allowed = min(self._allowed + passed, self.at + most)
+        return int(self._allowed)

@@ -14,12 +14,20 @@ from replanner.messages.times import MINUTE, SECOND, read_time
 
 _STYLES = {
     "crane": "bold red",
+    "order": "bold yellow",
     "held": "red",
     "late": "bold green",
     "fetched": "green",
+    "staged": "green",
     "overdue": "yellow",
     "inserted": "",
     "move": "dim",
+}
+_SIDES = {
+    "live": "with Replanner",
+    "stager": "with nearest job first and staging",
+    "nearest": "with nearest job first",
+    "fcfs": "with first come, first served",
 }
 
 
@@ -33,10 +41,11 @@ class Narrator:
     ) -> None:
         self._console.print(Text.assemble("board: ", (url, "bold underline")))
         self._console.print(f"broker: {broker}")
-        named = [f"{block.name} ({block.settings.interference})" for block in blocks[:3]]
+        named = [f"{block.name} ({block.kind})" for block in blocks[:4]]
+        self._console.print(f"Simulated blocks: {', '.join(named)}{', ...' * (len(blocks) > len(named))}")
         self._console.print(
-            f"Simulated blocks: {', '.join(named)}{', ...' * (len(blocks) > len(named))}, "
-            f"at {speed:g} times real speed, for {seconds:g} s. Ctrl-C ends it sooner."
+            f"They run at {speed:g} times real speed for {seconds:g} s, with the traffic of --seed "
+            f"{blocks[0].seed}. Ctrl-C ends it sooner."
         )
         self._console.print("Starting the worker, and planning the bookings made so far...\n", style="dim")
 
@@ -54,19 +63,17 @@ class Narrator:
 
     def tell_standing(self, standing: Comparison) -> None:
         if standing.trucks:
-            self._console.print(f"          Mean wait so far: {_waits(standing)}", style="bold")
+            self._console.print(f"          Mean delay so far: {_delays(standing)}", style="bold")
 
     def sum_up(self, standing: Comparison, elapsed: int) -> None:
         revisions = sum(plan.revision for plan in self._plans.values())
         self._console.print(f"\n{elapsed / MINUTE:.0f} simulated minutes, {revisions} revisions.")
         if standing.trucks:
-            self._console.print(f"Mean wait: {_waits(standing)}", style="bold")
+            self._console.print(f"Mean delay: {_delays(standing)}", style="bold")
+            self._console.print("The delay is the wait, weighted by priority, plus any lateness.")
         self._console.print("The traffic and the handling times are assumed, not measured.")
 
 
-def _waits(standing: Comparison) -> str:
-    return (
-        f"{standing.live_wait_s:.0f} s live, {standing.fcfs_wait_s:.0f} s with fcfs "
-        f"(first come, first served), {standing.nearest_wait_s:.0f} s with the nearest rule, "
-        f"same {standing.trucks} vehicle{'s' * (standing.trucks > 1)}"
-    )
+def _delays(standing: Comparison) -> str:
+    sides = ", ".join(f"{standing.delay_s[side]:.0f} s {words}" for side, words in _SIDES.items())
+    return f"{sides}, for the same {standing.trucks} vehicle{'s' * (standing.trucks > 1)}"

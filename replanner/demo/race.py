@@ -1,7 +1,6 @@
-"""Each block three times over, with the same work: under the worker's plans, and under two dispatch rules."""
+"""Each block several times over, with the same work: under the worker's plans, and under each rival."""
 
 from collections.abc import Sequence
-from itertools import tee
 
 from replanner.board.views import Comparison
 from replanner.demo.blocks import DemoBlock
@@ -9,31 +8,41 @@ from replanner.messages.events import Event
 from replanner.messages.plans import Plan
 from replanner.simulation.closed_loop import ClosedLoop, Network
 from replanner.simulation.controller import Controller
+from replanner.simulation.cranes import STEP_MS
 from replanner.simulation.figures import measure
-from replanner.simulation.rules import Nearest
+from replanner.simulation.rules import Nearest, Stager
 from replanner.simulation.yard import Dispatcher, Yard
 
 
 class Race:
+    """No side has a message delay. The rivals hear at once, and time stands still for the worker."""
+
     def __init__(self, blocks: Sequence[DemoBlock]) -> None:
+        self.now = blocks[0].opening
         self._controllers: dict[str, Controller] = {}
-        self._live: dict[Yard, Dispatcher] = {}
-        self._nearest: dict[Yard, Dispatcher] = {}
-        self._fcfs: dict[Yard, Dispatcher] = {}
+        self._sides: dict[str, list[Yard]] = {"live": [], "nearest": [], "stager": [], "fcfs": []}
+        self._rivals: dict[Yard, Dispatcher] = {}
         for block in blocks:
-            logs = tee(block.log(), 3)
-            live, nearest, fcfs = (Yard(block.name, block.settings, log, block.conditions) for log in logs)
-            self._live[live] = self._controllers[block.name] = Controller(live)
-            self._nearest[nearest], self._fcfs[fcfs] = (
-                Nearest(nearest),
-                ClosedLoop(fcfs, Network(), block.settings.model_copy(update={"policy": "fcfs"})),
-            )
+            self._controllers[block.name] = Controller(self._enter("live", block))
+            nearest, fcfs = self._enter("nearest", block), self._enter("fcfs", block)
+            in_order = block.settings.model_copy(update={"policy": "fcfs", "staging": ()})
+            self._rivals |= {nearest: Nearest(nearest), fcfs: ClosedLoop(fcfs, Network(), in_order)}
+            if block.settings.staging:
+                stager = self._enter("stager", block)
+                self._rivals[stager] = Stager(stager)
+            else:
+                self._sides["stager"].append(nearest)
 
     def advance(self, until: int) -> list[Event]:
-        """Let time pass, and return what the worker must hear of it."""
-        for yard, rule in (self._nearest | self._fcfs).items():
-            yard.advance(rule, until)
-        return [event for yard, controller in self._live.items() for event in yard.advance(controller, until)]
+        """Let time pass until then, or until something happens that the worker must hear of."""
+        events: list[Event] = []
+        while self.now < until and not events:
+            self.now += STEP_MS
+            for yard in self._sides["live"]:
+                events += yard.advance(self._controllers[yard.name], self.now)
+        for yard, rival in self._rivals.items():
+            yard.advance(rival, self.now)
+        return events
 
     def follow(self, plan: Plan) -> None:
         if controller := self._controllers.get(plan.block):
@@ -41,15 +50,20 @@ class Race:
 
     def standing(self) -> Comparison:
         """Every vehicle that has come counts on each side, one that still waits with its wait until now."""
+        sides = {name: [measure(yard) for yard in yards] for name, yards in self._sides.items()}
+
+        def mean(side: str, figure: str) -> float:
+            total = sum(getattr(block, figure) * block.vehicles for block in sides[side])
+            return round(float(total) / max(sum(block.vehicles for block in sides[side]), 1), 1)
+
         return Comparison(
-            trucks=sum(measure(yard).vehicles for yard in self._live),
-            live_wait_s=_mean_wait(self._live),
-            nearest_wait_s=_mean_wait(self._nearest),
-            fcfs_wait_s=_mean_wait(self._fcfs),
+            trucks=sum(block.vehicles for block in sides["live"]),
+            live_wait_s=mean("live", "mean_wait_s"),
+            nearest_wait_s=mean("nearest", "mean_wait_s"),
+            fcfs_wait_s=mean("fcfs", "mean_wait_s"),
+            delay_s={side: mean(side, "delay_s") for side in sides},
         )
 
-
-def _mean_wait(side: dict[Yard, Dispatcher]) -> float:
-    figures = [measure(yard) for yard in side]
-    total = sum(each.mean_wait_s * each.vehicles for each in figures)
-    return round(total / max(sum(each.vehicles for each in figures), 1), 1)
+    def _enter(self, side: str, block: DemoBlock) -> Yard:
+        self._sides[side].append(yard := Yard(block.name, block.settings, block.log(), block.conditions))
+        return yard

@@ -2,10 +2,10 @@
 
 import asyncio
 import signal
-from collections import deque
 from contextlib import aclosing, suppress
 from itertools import count
 
+from prometheus_client import Counter
 from pydantic import ValidationError
 
 from replanner.demo.blocks import DemoBlock
@@ -21,24 +21,28 @@ from replanner.worker.options import WorkerOptions, wall_clock
 from replanner.worker.worker import Worker
 
 _COMPARE_EVERY_S = 0.5
-_TELL_EVERY = 20
-_MOST_STEPS_AHEAD = 4
+_TELL_EVERY = 40
+_LOOK_EVERY_S = 0.002
 
 
 class Demo:
     """Make it inside a running event loop, then await `run`."""
 
-    def __init__(self, broker: str, port: int | None, blocks: int, speed: float, seconds: float) -> None:
+    def __init__(
+        self, broker: str, port: int | None, blocks: int, speed: float, seconds: float, seed: int
+    ) -> None:
         self._seconds = seconds
         self._connection = Connection(broker)
         self._clock = FastClock(wall_clock() // HOUR * HOUR, speed)
-        self._blocks = [DemoBlock(number, self._clock.opening) for number in range(blocks)]
+        self._blocks = [DemoBlock(number, self._clock.opening, seed) for number in range(blocks)]
         settings = TerminalSettings(blocks={block.name: block.settings for block in self._blocks})
         self._worker = Worker(WorkerOptions(self._connection, settings, now=self._clock.now, port=port))
         self._worker.board.speed = speed
         self._race = Race(self._blocks)
         self._narrator = Narrator()
         self._opened = asyncio.Event()
+        self._revisions: dict[str, int] = {}
+        """Of the plan that each block's cranes follow."""
 
     async def run(self) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -72,21 +76,21 @@ class Demo:
             self._narrator.sum_up(self._race.standing(), clock.now() - clock.opening)
 
     async def _drive(self) -> None:
-        """The clock waits for the worker: at the opening, and whenever it is a few steps behind."""
-        sent_by_step = deque([0], maxlen=_MOST_STEPS_AHEAD)
+        """After each event the clock waits for the worker's answer, so Kafka costs no simulated time."""
+        metrics, sent = self._worker.metrics, 0
         async with event_sender(self._connection, in_order=True) as send:
             while True:
-                events = self._race.advance(await self._clock.step())
+                events = self._race.advance(await self._clock.allowed())
+                self._clock.at = self._race.now
                 for event in events:
                     await send(event)
-                sent_by_step.append(sent_by_step[-1] + len(events))
-                while self._events_planned() < sent_by_step[0 if self._opened.is_set() else -1]:
-                    await asyncio.sleep(0.01)
-                self._opened.set()
-
-    def _events_planned(self) -> float:
-        (family,) = self._worker.metrics.events.collect()
-        return sum(sample.value for sample in family.samples if sample.name.endswith("_total"))
+                sent += len(events)
+                while _total(metrics.events) < sent or _total(metrics.revisions) > sum(
+                    self._revisions.values()
+                ):
+                    await asyncio.sleep(_LOOK_EVERY_S)
+                if sent:
+                    self._opened.set()
 
     async def _follow(self) -> None:
         async with aclosing(follow(self._connection, self._connection.topics.plans)) as batches:
@@ -95,6 +99,7 @@ class Demo:
                     with suppress(ValidationError):
                         plan = Plan.model_validate_json(value)
                         self._race.follow(plan)
+                        self._revisions[plan.block] = plan.revision
                         self._narrator.tell_revision(plan, aloud=self._opened.is_set())
 
     async def _compare(self) -> None:
@@ -104,3 +109,8 @@ class Demo:
             if turn % _TELL_EVERY == 0:
                 self._narrator.tell_standing(standing)
             await asyncio.sleep(_COMPARE_EVERY_S)
+
+
+def _total(counter: Counter) -> float:
+    (family,) = counter.collect()
+    return sum(sample.value for sample in family.samples if sample.name.endswith("_total"))

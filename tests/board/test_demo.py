@@ -6,7 +6,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import takewhile
+from itertools import islice, takewhile
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -35,13 +35,15 @@ def first_events(duration: int) -> list:
 
 def test_it_shows_a_real_block_and_the_race_and_ends_on_ctrl_c():
     awaited = {
-        r"A2 revision \d+ .* inserted on the (land|sea)side crane",
+        r"A2 revision \d+ .* inserted on crane R[12]",
+        r"A2 revision \d+ +Closed, no entry: works-21 \(bays 21 to 23\)",
+        r"A2 revision \d+ +Opened: works-21",
         r"crane moves R\d+ to clear the way for",
         r"crane fetches [JS]\d+ ahead",
-        r"A1 revision \d+ +The small crane is out of service",
-        r"\d+ s live, \d+ s with fcfs .*, \d+ s with the nearest rule",
+        r"A3 revision \d+ +The small crane is out of service",
+        r"\d+ s with Replanner, \d+ s with nearest job first and staging",
     }
-    with demo("--port", 0, "--blocks", 2, "--speed", 100) as process:
+    with demo("--port", 0, "--blocks", 3, "--speed", 100, "--seed", 0) as process:
         url = process.stdout.readline().removeprefix("board: ").strip()
         while awaited and (line := process.stdout.readline()):
             awaited = {pattern for pattern in awaited if not re.search(pattern, line)}
@@ -103,8 +105,25 @@ def test_a_reshuffle_is_left_at_the_opening_only_if_its_vehicle_is():
 
 def test_a_vehicle_that_the_worker_has_not_planned_counts_against_it():
     race, end = Race([DemoBlock(0, NOON), DemoBlock(1, NOON)]), NOON + 30 * MINUTE
-    waits = [(end - event.time) / SECOND for event in race.advance(end) if isinstance(event, TruckArrived)]
+    events = []
+    while race.now < end:
+        events += race.advance(end)
+    waits = [(end - event.time) / SECOND for event in events if isinstance(event, TruckArrived)]
     standing = race.standing()
     assert standing.trucks == len(waits)
     assert standing.live_wait_s == pytest.approx(sum(waits) / len(waits), abs=0.1)
     assert 0 < standing.nearest_wait_s < standing.fcfs_wait_s < standing.live_wait_s
+    assert max(standing.delay_s, key=standing.delay_s.get) == "live"
+
+
+def test_the_race_stops_at_each_event_so_that_the_worker_can_answer_at_once():
+    race = Race([DemoBlock(0, NOON), DemoBlock(1, NOON)])
+    for _ in range(50):
+        events = race.advance(NOON + HOUR)
+        assert events
+        assert max(race.now - event.time for event in events) <= SECOND
+
+
+def test_each_seed_has_its_own_traffic():
+    one, same, other = (list(islice(DemoBlock(0, NOON, seed).log(), 50)) for seed in (1, 1, 2))
+    assert one == same != other

@@ -36,10 +36,15 @@ def test_the_variants_differ_and_the_rule_keeps_up_with_them():
         assert measure(yard).unserved == 0
 
 
-@pytest.mark.parametrize("names", [("crossover-peak", "twin-peak")], ids=["two stacking cranes"])
-def test_live_beats_the_nearest_rule(names):
+@pytest.mark.spread
+@pytest.mark.parametrize(
+    ("names", "hours"),
+    [(("crossover-peak", "twin-peak"), 4), (("rtg-2", "rtg-3"), 2)],
+    ids=["stacking cranes", "RTGs"],
+)
+def test_live_beats_the_nearest_rule(names, hours):
     """The README's headline, on short shifts. Each seed's margin is noisy, so the bound is on their mean."""
-    sites = [SITES[name].but(hours=4) for name in names]
+    sites = [SITES[name].but(hours=hours) for name in names]
     rule, live = (run_shifts(each, sites, range(3), workers=1) for each in ("nearest", LiveParams()))
     ours, theirs = mean(live), mean(rule)
     assert share(live, rule).mean() < 0.9

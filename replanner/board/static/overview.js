@@ -78,8 +78,8 @@ export function showComparison(comparison) {
   const panel = byId("comparison");
   panel.hidden = !comparison;
   if (!comparison) return;
-  const { trucks, live_wait_s, nearest_wait_s, fcfs_wait_s } = comparison;
-  const longest = Math.max(live_wait_s, nearest_wait_s, fcfs_wait_s, 1);
+  const { trucks, delay_s: delays } = comparison;
+  const longest = Math.max(...Object.values(delays), 1);
   const bar = (kind, name, wait) =>
     html(
       "div",
@@ -90,10 +90,11 @@ export function showComparison(comparison) {
     );
   show(
     panel,
-    html("h2", {}, "Mean wait so far"),
-    bar("ours", "Replanned live", live_wait_s),
-    bar("theirs", "The nearest rule", nearest_wait_s),
-    bar("theirs", "First come, first served", fcfs_wait_s),
-    html("p", { class: "faint" }, `The same ${count(trucks, "simulated vehicle")} for all three.`),
+    html("h2", {}, "Mean delay so far, in all blocks"),
+    bar("ours", "Replanner", delays.live),
+    bar("theirs", "Nearest job first, with staging", delays.stager),
+    bar("theirs", "Nearest job first", delays.nearest),
+    bar("theirs", "First come, first served", delays.fcfs),
+    html("p", { class: "faint" }, `The same ${count(trucks, "simulated vehicle")} for all four.`),
   );
 }
