@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # More processes than two cores can run, since many tests wait for a worker or a broker.
 JOBS ?= 4
-PYTEST := $(BIN)/pytest --numprocesses $(JOBS)
+PYTEST = $(BIN)/pytest --numprocesses $(JOBS)
 # The tests start hundreds of processes, each of which would compile the package's source again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -14,7 +14,8 @@ demo: .venv/runs
 test: .venv/ready
 	$(PYTEST)
 
-# REPLANNER_TEST_BROKER=HOST:PORT names a broker to use. Otherwise Maven fetches one.
+# REPLANNER_TEST_BROKER=HOST:PORT names a broker to use. Otherwise Maven fetches one, and each process runs its own.
+test-kafka: JOBS = 3
 test-kafka: .venv/ready
 	REPLANNER_TEST_BROKER=$${REPLANNER_TEST_BROKER:-apache} $(PYTEST) tests/service
 

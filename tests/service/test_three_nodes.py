@@ -19,7 +19,7 @@ def broker(three_nodes):
 
 def replicas(rig: Rig, cluster: ThreeNodes, without: int) -> set[int]:
     topics = cluster.partitions(without)
-    return {len(each.replicas) for name in rig.topics for each in topics[name]}
+    return {len(each.replicas) for name in rig.topics.required for each in topics[name]}
 
 
 def test_a_first_start_with_a_broker_down_still_gets_three_replicas(three_nodes, rig):
