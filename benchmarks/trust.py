@@ -5,8 +5,10 @@ not told. Its `nearest` column should come close to `actual`, and `actual` to th
 """
 
 import argparse
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import UTC, datetime
+from itertools import product
 from pathlib import Path
 from random import Random
 from statistics import fmean
@@ -24,8 +26,8 @@ from replanner.simulation.yard import Yard
 from replanner.study.runs import BlockRun, actual, simulated
 from replanner.study.what_if import prepare
 
-KINDS = {"End-loaded": ("crossover", "twin", "single"), "Side-loaded": ("rtg-1", "rtg-2", "rtg-3")}
-HEADER = ("Move", "Block", "Type", "From", "To", "Crane", "Priority", "Gate in", "Arrival", "Start", "Finish")
+NAMES = ("crossover", "twin", "single", "rtg-1", "rtg-2", "rtg-3")
+HEADER = ("Block", "Type", "From", "To", "Crane", "Arrival", "Start", "Finish")
 
 
 class Trial(NamedTuple):
@@ -60,16 +62,15 @@ def generated(name: str, seed: int, hours: float) -> Site:
     )
 
 
-def write_moves(path: Path, yard: Yard, log: list[Event]) -> None:
-    """The day as a terminal operating system would export it: one row a move, to the second."""
-    entered = {event.job_id: event.time for event in log if event.type == "truck.entered"}
+def write_moves(path: Path, yard: Yard) -> None:
+    """The plainest export of the day: one row a move, with no bookings, gate times or priorities."""
     rows = [
         [
-            *(move.job_id, yard.name, move.direction or "shift", move.origin, move.destination),
-            *(yard.block.cranes[move.crane], move.priority),
+            *(yard.name, move.direction or "shift", move.origin, move.destination),
+            yard.block.cranes[move.crane],
             *(
                 at and f"{datetime.fromtimestamp(at / 1000, UTC):%Y-%m-%d %H:%M:%S}"
-                for at in (entered.get(move.job_id), move.arrived_at, move.picked_at, move.finished_at)
+                for at in (move.arrived_at, move.picked_at, move.finished_at)
             ),
         ]
         for move in yard.moves.all
@@ -82,20 +83,23 @@ def as_events(_: Yard, log: list[Event]) -> list[Event]:
     return log
 
 
-def as_spreadsheet(yard: Yard, log: list[Event]) -> list[Event]:
+def as_spreadsheet(yard: Yard, _: list[Event]) -> list[Event]:
     with TemporaryDirectory() as folder:
-        write_moves(path := Path(folder, "moves.csv"), yard, log)
+        write_moves(path := Path(folder, "moves.csv"), yard)
         return read_log(str(path), TerminalSettings(), UTC, to_learn=True).events
 
 
-FORMS = {"events": as_events, "a spreadsheet of moves": as_spreadsheet}
+FORMS = {"events": as_events, "moves": as_spreadsheet}
 
 
-def trial(site: Site, seed: int, form: Callable[[Yard, list[Event]], list[Event]]) -> Trial:
+def trials(site: Site, seed: int) -> Iterator[tuple[str, Trial]]:
+    """One log, in each form."""
     yard = site.yard(seed)
     log = sorted(yard.finish(Nearest(yard)), key=lambda event: event.time)
-    day = prepare(yard.name, form(yard, log), BlockSettings())
-    return Trial(measure(yard).mean_wait_s, _mean(actual(day)), _mean(simulated(day, {}, planned=False)))
+    for words, form in FORMS.items():
+        day = prepare(yard.name, form(yard, log), BlockSettings())
+        ruled = simulated(day, {}, planned=False)
+        yield words, Trial(measure(yard).mean_wait_s, _mean(actual(day)), _mean(ruled))
 
 
 def _mean(run: BlockRun) -> float:
@@ -104,21 +108,24 @@ def _mean(run: BlockRun) -> float:
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", nargs=2, type=int, default=(1000, 1004), metavar=("FIRST", "END"))
-    parser.add_argument("--hours", type=float, default=12, help="the length of a log")
+    parser.add_argument("--seeds", nargs=2, type=int, default=(1000, 1006), metavar=("FIRST", "END"))
+    parser.add_argument("--hours", type=float, default=8, help="the length of a log")
     options = parser.parse_args(arguments)
-    print("| Blocks | Log | Logs | Within 10% | Mean miss | Worst miss | Bias | `actual` against the truth |")
-    print("|---|---|---|---|---|---|---|---|")
-    for kind, names in KINDS.items():
-        for words, form in FORMS.items():
-            cases = [(name, seed) for name in names for seed in range(*options.seeds)]
-            trials = [trial(generated(name, seed, options.hours), seed, form) for name, seed in cases]
-            misses = [each.nearest / each.actual - 1 for each in trials]
-            sizes, off = list(map(abs, misses)), fmean(abs(each.actual / each.true - 1) for each in trials)
-            print(
-                f"| {kind} | {words} | {len(trials)} | {sum(size <= 0.1 for size in sizes)} | "
-                f"{fmean(sizes):.1%} | {max(sizes):.1%} | {fmean(misses):+.1%} | {off:.1%} |"
-            )
+    groups = defaultdict(list)
+    for name, seed in product(NAMES, range(*options.seeds)):
+        site = generated(name, seed, options.hours)
+        kind = "End-loaded" if site.block.transfer == "ends" else "Side-loaded"
+        for words, trial in trials(site, seed):
+            groups[kind + ", fetching ahead" * site.block.fetch_ahead, words].append(trial)
+    print("| Blocks | Read as | Logs | Within 10% | Mean miss | Worst miss | Error of `actual` |")
+    print("|---|---|---|---|---|---|---|")
+    for (kind, words), own in sorted(groups.items()):
+        misses = [abs(each.nearest / each.actual - 1) for each in own]
+        error = fmean(abs(each.actual / each.true - 1) for each in own)
+        print(
+            f"| {kind} | {words} | {len(own)} | {sum(miss <= 0.1 for miss in misses)} | "
+            f"{fmean(misses):.1%} | {max(misses):.1%} | {error:.1%} |"
+        )
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ OUTPUT_FLAGS = {"--out", "--plans", "--results", "--plot", "--html"}
 REPORTS = {
     "solve": r"Makespan +[1-9].*Lower bound +\d",
     "replay": r"served +[1-9].*unserved +0\b.*Dead letters +0\b",
-    "compare": r"nearest.*served( +[1-9]\d*){2}.*unserved( +0)+ *\n",
+    "compare": r"would have \w+ the mean wait.*nearest.*served( +[1-9]\d*){2}.*unserved( +-)?( +0)+ *\n",
 }
 
 
@@ -66,7 +66,8 @@ def check_file(path):
 )
 def test_the_commands_run_and_give_results(page, tmp_path, monkeypatch):
     monkeypatch.setenv("REPLANNER_BROKER", "127.0.0.1:1")  # The manual lets it stand for --broker.
-    (tmp_path / "tests").symlink_to(ROOT / "tests")
+    for folder in ("tests", "examples"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
     monkeypatch.chdir(tmp_path)
     for arguments in commands(page):
         if arguments[0] in RUN_ELSEWHERE:
@@ -97,7 +98,8 @@ def test_the_make_targets_exist():
 def test_the_settings_examples_load_and_every_key_is_documented(tmp_path):
     for text in (text for page in PAGES for text in blocks(page, "toml")):
         (tmp_path / "example.toml").write_text(text)
-        assert load_settings(tmp_path / "example.toml").default != BlockSettings()
+        settings = load_settings(tmp_path / "example.toml")
+        assert BlockSettings() not in (settings.blocks.values() or [settings.default])
     manual = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
     assert [key for key in BlockSettings.model_fields if f"| `{key}` |" not in manual] == []
 

@@ -27,6 +27,8 @@ from replanner.planner.settings import MAX_STAGING_SLOTS
 if TYPE_CHECKING:
     from replanner.study.findings import Findings
 
+_LONG_LOG = 20_000
+
 
 def compare(
     events: EventsFile,
@@ -51,6 +53,7 @@ def compare(
     rows: Annotated[
         int, typer.Option(min=1, help="Stacks across a bay, for staging's share of storage.")
     ] = 10,
+    quick: Annotated[bool, typer.Option("--quick", help="Simulate only nearest and live.")] = False,
     as_json: JsonFlag = False,
     interference: InterferenceFlag = None,
     settings: SettingsFile = None,
@@ -75,15 +78,19 @@ def compare(
         raise InputError(f"--block: the log has no block {unknown[0]!r}. It has {', '.join(names):.400}")
     for path in filter(None, (html, save_settings)):
         require_writable(path)
-    load_solver()
+    log = [event for event in log if not block or event.block in block]
     console = Console(stderr=True)
+    if len(log) > _LONG_LOG and not quick:
+        console.print(f"{len(log):,} events will take some minutes. --quick and --block are faster.")
+    load_solver()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("", total=1)
         comparison = study.compare(
-            [event for event in log if not block or event.block in block],
+            log,
             told,
             slots or study.SLOTS,
             lambda title, share: progress.update(task, description=title, completed=share),
+            quick,
         )
     findings = Findings(comparison, remarks, rows)
     if html:

@@ -113,14 +113,13 @@ class _Sheet:
             self._check_times(move)
             uses[given := move.job_id or f"M{number}"] += 1
             move.job_id = given if uses[given] == 1 else f"{given} ({uses[given]})"
-        leads = [move.arrived_at - move.entered_at for move in moves if move.arrived_at and move.entered_at]
-        digs, lead = _digs(moves), round(median(leads or [0]))
+        digs, leads = _digs(moves), _leads(moves)
         dug_for = {id(dig): move for move in moves for dig in digs.get(id(move), ())}
         for move in sorted(moves, key=lambda move: move.kind != "stack"):
             stories = (
                 _order(move, dug_for.get(id(move)))
                 if move.kind == "stack"
-                else _visit(move, digs.get(id(move), []), lead, side)
+                else _visit(move, digs.get(id(move), []), leads.get(_fleet(move), 0), side)
             )
             for fields in (*stories, *_reports(move)):
                 yield _event(move, fields)
@@ -178,6 +177,19 @@ def _place_at_ends(moves: Sequence[MoveRow], block: BlockSettings) -> None:
         move.kind = "in" if move.origin in ends else "out" if move.destination in ends else "stack"
 
 
+def _fleet(move: MoveRow) -> tuple[bool, float | None]:
+    return move.at_the_quay, move.priority
+
+
+def _leads(moves: Sequence[MoveRow]) -> dict[tuple[bool, float | None], int]:
+    """For each kind of vehicle, its usual time from the gate to the block."""
+    leads = defaultdict(list)
+    for move in moves:
+        if move.arrived_at and move.entered_at:
+            leads[_fleet(move)].append(move.arrived_at - move.entered_at)
+    return {fleet: round(median(own)) for fleet, own in leads.items()}
+
+
 def _digs(moves: Sequence[MoveRow]) -> dict[int, list[MoveRow]]:
     """For a box that went out, the boxes that its crane had just cleared from that bay."""
     digs: dict[int, list[MoveRow]] = {}
@@ -206,7 +218,7 @@ def _order(move: MoveRow, pickup: MoveRow | None) -> list[dict[str, Any]]:
 
 
 def _visit(move: MoveRow, digs: Sequence[MoveRow], lead: int, side: bool) -> Iterator[dict[str, Any]]:
-    """`lead` is the usual time from the gate to the block. No ETA may give away the true arrival."""
+    """Its ETA goes by the usual `lead`, and so does not give its true arrival away."""
     details = _details(move) | {"direction": move.kind if side else None}
     at, after = move.arrived_at or _first_time(move), [dig.job_id for dig in digs] or None
     if move.entered_at and move.entered_at < at:

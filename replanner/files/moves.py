@@ -54,7 +54,8 @@ _TIMES = ("entered_at", "arrived_at", "started_at", "finished_at")
 _WORDS: Final[dict[Kind, str]] = {
     "in": "in inbound gi gatein truckin receive receival receiving receipt recv dropoff "
     "discharge discharging dsch ds unload unloading store storage",
-    "out": "out outbound go gateout truckout dlvr pickup collect collection load loading ld retrieve retrieval",
+    "out": "out outbound go gateout truckout dlvr pickup collect collection "
+    "load loading ld retrieve retrieval",
     "stack": "stack shift shifting shft rehandle rehandling reshuffle shuffle restack housekeeping "
     "marshalling remarshalling yard yardmove yardshift",
 }

@@ -96,7 +96,9 @@ def compare(
     settings: TerminalSettings,
     slots: Sequence[int] = SLOTS,
     progress: Progress = lambda *_: None,
+    quick: bool = False,
 ) -> Comparison:
+    """With `quick`, only `nearest` and `live` are simulated."""
     by_block = defaultdict(list)
     for event in log:
         by_block[event.block].append(event)
@@ -108,6 +110,7 @@ def compare(
             (name, column): (day, change, not column.startswith("nearest"))
             for name, day in days.items()
             for column, change in (_columns(day) | _stagings(day, settings.of(name), slots)).items()
+            if not quick or column in ("nearest", "live")
         }
         results = dict(zip(trials, each("Simulating", simulated, list(trials.values())), strict=True))
     runs: dict[str, Run] = defaultdict(Run, {column: Run() for column in COLUMNS})

@@ -98,7 +98,11 @@ class Findings:
         if not (own := self.gain):
             served = any(run.served for run in self.comparison.runs.values())
             return f"No vehicle {'had to wait' if served else 'was served'} in this log, so there is no gain."
-        error = "too few hours to give an error" if own.error is None else f"give or take {own.error:.0%}"
+        error = (
+            "too few hours to give an error"
+            if own.error is None
+            else f"give or take {own.error * 100:.0f} points"
+        )
         return (
             f"The planner would have {'cut' if own.share >= 0 else 'raised'} the mean wait of these "
             f"{own.vehicles:,} vehicles by {abs(own.share):.0%} ({error}), "

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from replanner.messages.times import MINUTE, SECOND
 from replanner.planner.settings import BlockSettings
-from replanner.study.logged import LoggedMove, by_crane, drive_ms, successions
+from replanner.study.logged import LoggedMove, drive_ms, successions
 from replanner.yard.block import HandlingKind
 
 FEWEST_MOVES: Final = 10
@@ -70,17 +70,18 @@ def with_speed(moves: Sequence[LoggedMove], told: BlockSettings) -> BlockSetting
 
 
 def with_starts(moves: Sequence[LoggedMove], block: BlockSettings) -> list[LoggedMove]:
-    """Step 2. Where most moves have their start, one that lacks it is left to take the usual time."""
+    """Step 2. A missing start is presumed only where few moves have one, for a crane that was busy."""
     sets_out = _starts_on_setting_out(moves)
     rare = 2 * sum(bool(move.started_at) for move in moves) < sum(bool(move.finished_at) for move in moves)
     mended = {}
-    for own in by_crane(moves).values():
-        for last, move in zip([own[0], *own], own, strict=False):
-            ended = 0 if last is move else last.finished_at or 0
-            began = move.started_at or (max(ended, move.arrived_at or 0) if rare else 0)
-            if began and move.finished_at and (sets_out or not move.started_at or began < ended):
-                drive = 0 if last is move else drive_ms(block, last.destination, move.origin)
-                mended[move] = replace(move, started_at=min(max(began, ended) + drive, move.finished_at - 1))
+    for last, ended, move in successions(moves):
+        if move.started_at:
+            began = max(move.started_at, ended) if sets_out or move.started_at < ended else None
+        else:
+            began = ended if rare and move.arrived_at and move.arrived_at <= ended else None
+        if began and move.finished_at:
+            there_at = began + drive_ms(block, last.destination, move.origin)
+            mended[move] = replace(move, started_at=min(there_at, move.finished_at - 1))
     return [mended.get(move, move) for move in moves]
 
 
@@ -95,7 +96,7 @@ def learn(moves: Sequence[LoggedMove], block: BlockSettings, simulate: Simulate 
 
     def learned() -> Learned:
         own = _with(block, times)
-        return Learned(own, _luck_of_drops(moves, logged, own) | _luck(timed, own, surplus * narrowing))
+        return Learned(own, _luck_of_drops(moves, own) | _luck(timed, own, surplus * narrowing))
 
     for _ in range(_CORRECTIONS if len(block.cranes) > 1 else 0):
         again = {move.job_id: move for move in _plain(simulate(learned()) if simulate else ())}
@@ -206,12 +207,10 @@ def _luck(moves: Sequence[LoggedMove], block: BlockSettings, surplus: Floats) ->
     }
 
 
-def _luck_of_drops(
-    moves: Sequence[LoggedMove], logged: BlockSettings, block: BlockSettings
-) -> dict[str, float]:
-    """Where the box was there first, its drop began as the vehicle came."""
+def _luck_of_drops(moves: Sequence[LoggedMove], block: BlockSettings) -> dict[str, float]:
+    """Of a box that was fetched ahead, only the drop can be timed."""
     return {
-        move.job_id: min(_LONGEST, (move.finished_at - move.arrived_at) / (move.usual_ms(block)[1] or SECOND))
+        move.job_id: (move.usual_ms(block)[0] + drop_ms) / sum(move.usual_ms(block))
         for move in moves
-        if move.finished_at and move.arrived_at and move.awaited_vehicle(logged) and not move.disturbed
+        if (drop_ms := move.seen_drop_ms(block))
     }

@@ -62,6 +62,11 @@ class LoggedMove:
         there_at = (self.started_at or 0) + self.usual_ms(block)[0] + self.loaded_ms(block)
         return bool(self.started_at) and there_at < (self.arrived_at or 0)
 
+    def seen_drop_ms(self, block: Block) -> int | None:
+        """If the box was there first, its drop began as the vehicle came, unless that makes it too long."""
+        drop_ms = (self.finished_at or 0) - (self.arrived_at or 0)
+        return drop_ms if self.awaited_vehicle(block) and 0 < drop_ms <= 2 * self.usual_ms(block)[1] else None
+
 
 def drive_ms(block: Block, origin: int, destination: int) -> int:
     return block.travel_ms((destination - origin) * block.bay_ms)

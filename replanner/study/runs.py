@@ -97,6 +97,7 @@ def _timed(served: list[Served], day: Day) -> list[Served]:
 def _task(move: LoggedMove, day: Day) -> Task:
     luck, loaded = day.learned.luck.get(move.job_id, 1), move.loaded_ms(day.block)
     pick_ms, drop_ms = (round(usual * luck) for usual in move.usual_ms(day.block))
+    drop_ms = move.seen_drop_ms(day.block) or drop_ms
     pick_at = move.started_at or (move.finished_at or 0) - drop_ms - loaded - pick_ms
     drop_at = max(pick_at, move.finished_at - drop_ms) if move.finished_at else pick_at + pick_ms + loaded
     pick_ms = max(0, min(pick_ms, drop_at - pick_at - loaded))

@@ -5,8 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from replanner.files.settings import load_settings
 from replanner.messages.events import write_event
+from replanner.messages.times import write_time
 from replanner.planner.settings import BlockSettings, TerminalSettings
+from replanner.simulation.sites import START
 from replanner.study.comparison import compare
 from tests.cli.in_process import replanner
 from tests.simulation.logs import event
@@ -62,7 +65,18 @@ def test_the_json_has_each_block_and_one_can_be_chosen(log):
     assert list(summary["policies"]) == ["fcfs", "paper", "live"]
     assert {name: own["paper"]["served"] for name, own in summary["blocks"].items()} == {"A1": 4, SCRIPT: 2}
     assert compared(log, "--block", "A1")["policies"] == summary["blocks"]["A1"]
+    quick = compared(log, "--quick")["policies"]
+    assert (quick["live"]["mean_wait_s"], quick["fcfs"]["served"]) == (
+        summary["policies"]["live"]["mean_wait_s"],
+        0,
+    )
     assert "It has <script>" in replanner("compare", log, "--block", "B9").err
+
+
+def test_a_long_log_gives_the_same_on_all_cores(log, monkeypatch):
+    alone = compared(log, "--quick")
+    monkeypatch.setattr("replanner.study.comparison._EVENTS_WORTH_A_POOL", 0)
+    assert compared(log, "--quick") == alone
 
 
 def test_the_page_needs_nothing_else_and_ids_stay_text(log, tmp_path):
@@ -145,4 +159,31 @@ def test_a_log_in_which_no_truck_is_served_still_gets_a_page(tmp_path):
 def test_an_empty_log_or_an_unwritable_page_is_refused(log, tmp_path):
     assert "holds no events" in replanner("compare", write_log(tmp_path / "empty.json")).err
     ran = replanner("compare", log, "--html", tmp_path)
-    assert (ran.status, ran.out) == (2, "")
+    assert (ran.status, ran.out, "it is a folder" in ran.err) == (2, "", True)
+
+
+def test_a_sheet_of_several_blocks_gives_their_real_waits_and_their_settings(tmp_path):
+    """A truck comes every five minutes, and waits one. In B, a third crane relieves the second."""
+    rows = ["Block;Bay;Move type;RTG;Arrival;Start;End"]
+    for number in range(36):
+        times = ";".join(write_time(START + (number * 300 + after) * 1000) for after in (0, 60, 160))
+        rows.append(f'"A ""1""";{1 + number % 7};RECV;7;{times}')
+        crane, bay = ("$a$", 4) if number % 2 else ("Z2" if number < 24 else "Z3", 30)
+        rows.append(f"B;{bay};DSCH;{crane};{times}")
+    rows.append(f"B;4;DSCH;$a$;;{write_time(START - 900_000)};{write_time(START - 800_000)}")
+    (sheet := tmp_path / "moves.csv").write_text("\n".join(rows))
+    summary = compared(sheet, "--save-settings", tmp_path / "blocks.toml", "--html", tmp_path / "page.html")
+    real = summary["what_if"]["runs"]["actual"]
+    assert (real["served"], real["mean_wait_s"], summary["policies"]["live"]["served"]) == (72, 60, 72)
+    assert "really waited 60 s" in summary["trust"]
+    assert "gain above leaves it out" in summary["trust"]  # These cranes dawdled.
+    assert any(note.startswith("Cranes came and went in B.") for note in summary["notes"])
+    assert any(note.startswith("1 of 73 rows are without an arrival") for note in summary["notes"])
+    blocks = load_settings(tmp_path / "blocks.toml").blocks
+    assert {name: (block.cranes, block.bays, block.transfer) for name, block in blocks.items()} == {
+        'A "1"': (("7",), 7, "side"),
+        "B": (("$A$", "Z2"), 30, "side"),
+    }
+    assert blocks["B"].handling_s + blocks["B"].side_handling_s == pytest.approx(100, abs=1)
+    diagrams = re.findall(r'base64,([^"]*)"', (tmp_path / "page.html").read_text(encoding="utf-8"))
+    assert b"Crane $A$" in b64decode(diagrams[-1])

@@ -1,9 +1,12 @@
+import csv
 import json
 
 import pytest
 
 from replanner.messages.events import write_event
 from replanner.messages.plans import Plan
+from replanner.messages.results import JobResult
+from replanner.messages.times import read_time
 from tests.cli.in_process import replanner
 from tests.planner.script import arrived, cancelled, crane
 
@@ -25,9 +28,9 @@ def test_replay_reports_the_waits_and_writes_the_plans(log, tmp_path):
     figures = json.loads(ran.out)
     assert (figures["served"], figures["mean_wait_s"], figures["max_wait_s"]) == (2, 55, 110)
     assert figures["dead_letters"] == 1
-    assert "cannot be cancelled" in ran.err
+    assert "already_begun" in ran.err
     plans = [Plan.model_validate_json(line) for line in (tmp_path / "plans.jsonl").read_text().splitlines()]
-    assert [plan.revision for plan in plans] == [1, 2]
+    assert [(plan.revision, plan.cause.job_id) for plan in plans[:2]] == [(1, "in"), (2, "out")]
 
 
 def test_replay_says_when_trucks_are_left_unserved(log):
@@ -99,3 +102,16 @@ def test_arrivals_can_come_from_a_conflowgen_export(tmp_path, flags, trucks):
 def test_simulate_names_a_bad_flag(flags, cause):
     ran = replanner("simulate", *flags)
     assert (ran.status, cause in ran.err) == (2, True)
+
+
+def test_replay_writes_each_finished_job_as_json_lines_or_as_inert_csv(log, tmp_path):
+    events = log(arrived(0, "=1+1", 10, 0))
+    for name in ("results.jsonl", "results.CSV"):
+        replanner("replay", events, "--results", tmp_path / name)
+    (result,) = map(JobResult.model_validate_json, (tmp_path / "results.jsonl").read_text().splitlines())
+    times = [read_time(at) for at in (result.arrived_at, result.served_at, result.finished_at)]
+    assert (result.job_id, result.evidence) == ("=1+1", "presumed")
+    assert [at - times[0] for at in times] == [0, 110_000, 140_000]
+    with (tmp_path / "results.CSV").open(newline="") as file:
+        (row,) = csv.DictReader(file)
+    assert row == {key: str(value or "") for key, value in result.model_dump().items()} | {"job_id": "'=1+1"}

@@ -2,41 +2,39 @@
 
 import os
 import re
+import signal
 import subprocess
+from contextlib import contextmanager
 
-from replanner.kafka.embedded import embedded_broker
-from tests.service.rig import Rig
 from tests.service.waiting import wait_for
-from tests.tools import PATH, ROOT, run_tool
-
-PAGE = (ROOT / "docs/walkthrough.md").read_text(encoding="utf-8")
+from tests.walkthrough import ENVIRONMENT, run, run_without_a_worker, steps
 
 
-def test_the_page_shows_the_settings_that_it_uses():
-    assert f"```toml\n{(ROOT / 'examples/terminal/blocks.toml').read_text()}```" in PAGE
-
-
-def test_it_leads_from_a_log_to_a_crane_at_work(tmp_path):
-    replay, compare, start, truck = re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)
-    log = tmp_path / "output"
-    with embedded_broker() as broker, Rig(broker, tmp_path) as rig, log.open("w") as output:
-        environment = rig.environment | {"BROKER": broker, "PATH": PATH, "REPLANNER_PORT": "0"}
-        del environment["REPLANNER_TOPIC_PREFIX"]
-
-        def run(command):
-            return run_tool("sh", "-ec", command, env=environment)
-
-        assert re.search(r"unserved +0\b.*Dead letters +0\b", run(replay), re.DOTALL)
-        assert "nearest" in run(compare)
-        own = {"cwd": ROOT, "env": environment, "stdout": output, "stderr": output, "start_new_session": True}
-        with subprocess.Popen(["sh", "-ec", f"{start}wait"], **own) as shell:
+@contextmanager
+def terminal(command, folder, name, **variables):
+    """Gives a function that reads what the command has printed so far."""
+    with (log := folder / name).open("w") as output:
+        own = {"cwd": folder, "env": ENVIRONMENT | variables, "stdout": output, "stderr": output}
+        with subprocess.Popen(["sh", "-ec", f"{command}wait"], start_new_session=True, **own) as shell:
             try:
-                wait_for(lambda: rig.partitions("crane.plans"), "the worker's topics", seconds=240)
-                run(truck)
-                wait_for(lambda: "crane.job_started J1" in log.read_text(), "the controller", seconds=240)
-                wait_for(
-                    lambda: any(b'"begun":true' in plan.value() for plan in rig.read("crane.plans")),
-                    "its report",
-                )
+                yield log.read_text
             finally:
-                os.killpg(shell.pid, 9)
+                os.killpg(shell.pid, signal.SIGKILL)
+
+
+def as_pattern(output):
+    """A port and a revision differ from run to run."""
+    return re.sub(r"(:|revision\\ )\d+", r"\1\\d+", re.escape(output))
+
+
+def test_it_leads_from_a_spreadsheet_to_a_crane_at_work(tmp_path):
+    for step, output in run_without_a_worker(tmp_path):
+        assert output == step["output"], "run `python -m tests.walkthrough`"
+    serve, controllers, truck, order = steps(live=True)
+    with terminal(serve["command"], tmp_path, "worker.log") as worker_said:
+        wait_for(lambda: "http://" in worker_said(), "the board's address", seconds=240)
+        broker = re.search(as_pattern(serve["output"]), worker_said())[0].split()[-1]
+        with terminal(controllers["command"], tmp_path, "cranes.log", BROKER=broker) as cranes_said:
+            assert run(truck["command"], tmp_path, BROKER=broker) == truck["output"]
+            wait_for(lambda: "crane.job_started J1" in cranes_said(), "the controller", seconds=240)
+            assert re.fullmatch(as_pattern(order["output"]), run(order["command"], tmp_path, BROKER=broker))

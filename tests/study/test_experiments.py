@@ -1,6 +1,7 @@
 import csv
 
 import pytest
+from matplotlib.image import imread
 
 from replanner.solver.bounds import lower_bound
 from replanner.study.experiments.day import makespan_with, plan_day
@@ -25,11 +26,25 @@ def table(folder, name):
         return list(csv.DictReader(file))
 
 
-def test_each_study_leaves_a_table_and_a_figure(folder):
-    for name in STUDIES:
-        assert len(table(folder, name)) >= 2
-    for name in [*STUDIES, "time-bay", "convergence"]:
-        assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+@pytest.mark.parametrize("name", [*STUDIES, "time-bay", "convergence"])
+def test_each_figure_has_data_drawn_in_it(folder, name):
+    """Axes, grids and labels are grey, and a legend has only a few coloured pixels."""
+    pixels = imread(folder / f"{name}.png")[..., :3]
+    assert (pixels.max(axis=2) - pixels.min(axis=2) > 0.2).sum() > 500
+
+
+def test_no_search_ends_below_a_bound_and_ours_is_no_worse_than_the_papers(folder):
+    for row in table(folder, "large-batches"):
+        assert float(row["our_bound_s"]) <= float(row["our_ga_s"]) <= float(row["paper_ga_s"])
+    for row in table(folder, "rates"):
+        assert float(row["paper_bound_s"]) <= float(row["least_makespan_s"]) <= float(row["mean_makespan_s"])
+
+
+def test_shorter_periods_make_more_batches_and_serve_the_same_trucks(folder):
+    batches = [int(row["batches"]) for row in table(folder, "period-length") if row["solver"] == "paper"]
+    assert batches == sorted(batches)
+    assert batches[0] < batches[-1]
+    assert len({row["served"] for row in table(folder, "period-waits")}) == 1
 
 
 def test_the_optimum_lies_between_the_bounds_and_the_algorithms(folder):
@@ -51,4 +66,5 @@ def test_a_day_in_batches_holds_every_job_and_is_no_shorter_than_its_bound():
 
 def test_a_file_in_place_of_the_folder_is_refused(tmp_path):
     (tmp_path / "taken").touch()
-    assert replanner("experiments", "--quick", "--out", tmp_path / "taken").status == 2
+    ran = replanner("experiments", "--quick", "--out", tmp_path / "taken")
+    assert (ran.status, "taken: cannot write it" in ran.err) == (2, True)
