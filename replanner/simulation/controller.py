@@ -80,8 +80,12 @@ class Controller:
             return None
         if self._awaits_leg(entry):
             return None
-        # The paper's batches start on time, not as soon as they can.
-        if block.policy == "paper" and (pick_at := read_time(job.pick_at)) > now + block.ramp_ms:
+        # The paper's batches start on time. But a stalled crane has to show as soon as it can that it moves.
+        if (
+            block.policy == "paper"
+            and not orders.stalled
+            and (pick_at := read_time(job.pick_at)) > now + block.ramp_ms
+        ):
             self.wake_at = min(self.wake_at, pick_at - block.ramp_ms)
             return None
         return entry

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from replanner.messages.times import HOUR, MINUTE, SECOND
+import pytest
+
+from replanner.messages.times import HOUR, MINUTE, SECOND, write_time
 from replanner.planner.settings import BlockSettings
 from replanner.simulation import faults
 from replanner.simulation.controller import Controller
@@ -84,6 +86,20 @@ def test_a_delivered_box_that_is_set_down_in_its_own_slot_is_done():
     controller.follow(twins.plan(2, first=[job | {"status": "approaching", "set_down_bay": 30}], second=[]))
     (report,) = yard.advance(controller, START + HOUR)
     assert (report.type, report.bay, times(yard, "J")[2]) == ("crane.job_aborted", 30, 30 + 30 * 4 + 30)
+
+
+@pytest.mark.parametrize(("stalled", "pick_at"), [(False, 120), (True, 0)])
+def test_a_controller_that_keeps_to_the_plans_times_starts_at_once_after_a_stall(stalled, pick_at):
+    yard = Yard("A1", BlockSettings(interference="twin", policy="paper"), delivery(), EXACT)
+    job = twins.job("J", "frozen", (0, 10), 0, 0) | {"pick_at": write_time(START + 2 * MINUTE)}
+    cranes = [
+        twins.crane("landside", [job], [(0, 0)]) | {"stalled": stalled},
+        twins.crane("seaside", [], [(0, 41)]),
+    ]
+    controller = Controller(yard)
+    controller.follow(twins.plan(cranes=cranes))
+    yard.advance(controller, START + HOUR)
+    assert times(yard, "J")[0] == pick_at
 
 
 def test_the_controller_sets_a_box_down_where_the_plan_says_and_lifts_it_from_there():
