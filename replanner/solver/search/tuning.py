@@ -48,10 +48,12 @@ _LEAST_WORK: Final = CostWeights(makespan=0.2, crane_time=0.4)
 _COUPLED_EFFORT: Final = 2
 
 
-_SWEEPERS: Final = GeneticParams(initial_population=12, population=4)
-_EFFORT_AFTER_SWEEP: Final = 0.15
-_SWEEP_STEPS_PER_MOVE: Final = 14
-"""For each crane, since each makes a good sweep harder to find."""
+_SWEEPERS: Final = GeneticParams(initial_population=GENERATIONS, population=4)
+_EFFORT_AFTER_SWEEP: Final = 0.1
+_SWEEP_STEPS_PER_MOVE: Final = 28
+"""With two cranes. More cranes take longer to time, and get up to twice as many."""
+_JOBS_FOR_ONE_SWEEP: Final = 60
+"""A smaller batch gains more from several short sweeps than from one long one."""
 _SWEEP_TEMPERATURE: Final = 0.02
 """In the mean time that a job spends handling, for each crane."""
 
@@ -86,9 +88,9 @@ def search_batch(
     if sweeps:
         mend = _local_search(searched, int(effort * _EFFORT_AFTER_SWEEP), child, careful)
         if _sweeps_are_exact(problem):
-            params, founders, local_search = _SWEEPERS, _sweepers(problem, effort, mend), mend
+            params, founders, local_search = _SWEEPERS, _sweepers(careful, effort, mend), mend
         else:
-            founders += _sweepers(problem, effort, mend)
+            founders += _sweepers(careful, effort, mend)
             params = params._replace(initial_population=len(founders))
     turns = cycle(founders)
     # Putting one job back takes a timing for each place.
@@ -113,11 +115,13 @@ def _sweepers(problem: Problem, effort: int, mend: LocalSearch) -> list[LocalSea
     """A founder for each kind of sweep: upward or downward, and mostly out or mostly back."""
     cranes = len(problem.starts)
     temperature = _SWEEP_TEMPERATURE * cranes * fmean(job.pick + job.drop for job in problem.moves)
-    steps = effort * _SWEEP_STEPS_PER_MOVE * cranes
+    tries = max(round(_JOBS_FOR_ONE_SWEEP / len(problem.moves)), 1)
+    steps = effort * _SWEEP_STEPS_PER_MOVE * min(cranes, 4) // (2 * tries)
 
     def found(sweeps: Sweeps, way_back: bool, start: Routes, seed: int) -> tuple[Routes, float]:
-        swept = sweeps.search(way_back, steps, temperature, seed)
-        return mend(swept if cost_of(problem, swept) < math.inf else start, seed)
+        swept = (sweeps.search(way_back, steps, temperature, seed + each) for each in range(tries))
+        cost, best = min((cost_of(problem, routes), routes) for routes in swept)
+        return mend(best if cost < math.inf else start, seed)
 
     both = Sweeps(problem, upward=True), Sweeps(problem, upward=False)
     return [partial(found, sweeps, way_back) for way_back in (False, True) for sweeps in both]
