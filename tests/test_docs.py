@@ -95,13 +95,11 @@ def test_the_make_targets_exist():
     assert {"demo", "test"} <= named <= set(re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(), re.M))
 
 
-def test_the_settings_examples_load_and_every_key_is_documented(tmp_path):
+def test_the_settings_examples_load(tmp_path):
     for text in (text for page in PAGES for text in blocks(page, "toml")):
         (tmp_path / "example.toml").write_text(text)
         settings = load_settings(tmp_path / "example.toml")
         assert BlockSettings() not in (settings.blocks.values() or [settings.default])
-    manual = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
-    assert [key for key in BlockSettings.model_fields if f"| `{key}` |" not in manual] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -30,7 +30,7 @@ def _jobs(solution: Solution, tasks: tuple[Task, ...]) -> Table:
     after = solution.batch.after
     side = solution.batch.block.transfer == "side"
     if side:
-        table.add_column("Vehicle")
+        table.add_column("In/out", no_wrap=True)
     if after:
         table.add_column("After", overflow="fold")
     for task in tasks:

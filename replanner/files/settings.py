@@ -120,8 +120,17 @@ def _fault(name: str, value: object) -> str | None:
         BlockSettings.model_validate({name: value})
     except ValidationError as error:
         # Whether the keys fit one another shows only once all are known.
-        return explain(error, skip=1) if error.errors()[0]["loc"] else None
+        place = error.errors()[0]["loc"]
+        if name == "staging" and place:
+            return _staging_fault(error)
+        return explain(error, skip=1) if place else None
     return None
+
+
+def _staging_fault(error: ValidationError) -> str:
+    place = error.errors()[0]["loc"]
+    fault = f"in entry {int(place[1]) + 1}, {explain(error, skip=2)}. " if len(place) > 2 else ""
+    return f"{fault}It takes a list such as [{{bay = 3, slots = 8}}, {{bay = 38, slots = 8}}]"
 
 
 def _is_table(value: object) -> TypeGuard[dict[str, Any]]:

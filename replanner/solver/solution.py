@@ -19,16 +19,23 @@ def _total_wait(batch: Batch, schedule: Schedule) -> int:
 
 @dataclass(frozen=True, repr=False)
 class Solution:
-    """A feasible schedule. `batch` and `schedule` are the solver's own forms, and not a stable interface."""
+    """What `solve` returns: a feasible schedule, and how far from the best it can be.
+
+    Attributes:
+        solver: The name of the solver that found it.
+        lower_bound_s: No schedule has a lower value of the objective, in seconds.
+        solve_s: The seconds that solving took.
+        history_s: The best value at the start and after each round of the search, in seconds.
+        batch: The solver's own form of the jobs, which is not a stable interface.
+        schedule: The same for the times and paths. Use `sequences` or `to_dict()`.
+    """
 
     batch: Batch
     schedule: Schedule
     solver: str
     lower_bound_s: float
-    """No schedule has a lower value of the objective."""
     solve_s: float
     history_s: tuple[float, ...] = ()
-    """The best value at the start and after each round of the search."""
 
     def __post_init__(self) -> None:
         require_feasible(self.batch.block, self.schedule, self.batch.ready, after=self.batch.after)
@@ -36,15 +43,17 @@ class Solution:
 
     @property
     def makespan_s(self) -> float:
+        """The seconds until the last drop ends."""
         return self.schedule.end() / 1000
 
     @property
     def total_wait_s(self) -> float:
+        """The sum of the seconds from when each job is ready until a crane serves it."""
         return _total_wait(self.batch, self.schedule) / 1000
 
     @property
     def value_s(self) -> float:
-        """The objective's value."""
+        """`makespan_s` or `total_wait_s`, whichever was the objective."""
         return value_of(self.batch, self.schedule) / 1000
 
     @property
@@ -54,6 +63,7 @@ class Solution:
 
     @property
     def proven_optimal(self) -> bool:
+        """Whether the value has reached the lower bound."""
         return self.value_s <= self.lower_bound_s
 
     @property

@@ -43,11 +43,27 @@ def solve(
     time_limit_s: float | None = None,
     start: Start | None = None,
 ) -> Solution:
-    """Plan one batch, or raise `InputError`.
+    """Plan one batch of jobs for the cranes of one block. They stand at its `start_bays` at time 0.
 
-    `ga` and `paper` stop by effort, so a seed gives the same plan on any machine, unless `time_limit_s` is
-    given. `exact` stops at a proof or at the time limit. `start` holds job ids by crane. Jobs that it lacks
-    are inserted, and the result is never worse than those sequences as we time them.
+    Args:
+        jobs: Up to 1,000 jobs, each with an id of its own.
+        objective: What to make least: the "makespan", which is the end of the last drop, or the sum of the
+            jobs' "wait".
+        block: The bays, the cranes and their times. By default, 40 bays with two crossover cranes.
+        solver: "ga" is the genetic algorithm with local search, for any block. "paper" is a plain genetic
+            algorithm to compare it with, and "exact" looks for a proof. Those two need a block with two
+            cranes, and "exact" needs OR-Tools and takes at most 100 jobs.
+        seed: Without a time limit, "ga" and "paper" give the same plan for a seed on any machine.
+        time_limit_s: The seconds that the call may take, not counting the loading of compiled code. Without
+            it, "ga" and "paper" stop after a fixed amount of work, and "exact" at a proof or after 30 s.
+        start: Job ids in order, by the crane's name, such as an earlier solution's `sequences`. Unknown ids
+            are dropped and missing jobs are inserted. The result is never worse than that plan.
+
+    Returns:
+        A schedule that has passed the independent check, with a lower bound on the objective.
+
+    Raises:
+        InputError: A job or an argument is wrong. The text names it.
     """
     began = time.perf_counter()
     batch, seed = Batch(tuple(islice(jobs, MAX_JOBS + 1)), block, objective), whole(seed) or 0

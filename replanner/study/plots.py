@@ -82,9 +82,8 @@ def draw_time_bay(axes: Axes, block: Block, schedule: Schedule, to_x: Callable[[
                     draw(bar[:1], color="white", marker="|", markersize=6, zorder=3)
             if labelled:
                 middle = to_x(task.drop_at + task.drop_ms // 2), task.destination_bay
-                rise = 5 + 8 * (
-                    crane % 2
-                )  # Neighbours often drop at one bay in turn, so their labels differ.
+                # Cranes that pass each other often drop at one bay in turn, so each has a row of labels.
+                rise = 5 if block.interference == "twin" else 5 + 8 * (crane % 2)
                 upward = task.destination_bay > task.origin_bay
                 _label_job(axes, task.job_id, middle, rise if upward else -rise - 6, style["color"])
     axes.set_ylim(-0.18 * block.seaside, 1.18 * block.seaside)

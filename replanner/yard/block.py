@@ -28,9 +28,6 @@ Transfer = Literal["ends", "side"]
 Direction = Literal["in", "out"]
 """In a side-loaded block: the vehicle brings the box and is at the pick, or takes it and is at the drop."""
 
-FIRST: Final = 0
-"""The index of the small crane, or of the landside twin."""
-SECOND: Final = 1
 SMALL: Final = 0
 """The index of a crossover block's small crane."""
 LARGE: Final = 1

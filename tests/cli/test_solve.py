@@ -88,3 +88,24 @@ def test_a_mistake_gets_one_line_and_status_2(arguments, cause):
     ran = replanner("solve", *arguments)
     assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)
     assert cause in ran.err
+
+
+def test_the_manuals_rtg_block_gives_the_summary_that_it_shows():
+    files = ROOT / "examples/rtg-jobs.csv", "--settings", ROOT / "examples/settings/rtg.toml"
+    out = replanner("solve", *files, "--objective", "wait").out
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "docs/solver.md").read_text(encoding="utf-8"), re.S)[1]
+    assert " ".join(shown.split()) in " ".join(out.split())
+    assert re.search(r"Crane R2.*In/out +After.*T2 +41 +41 .* out +S1.*Crane R3", out, re.S)
+
+
+@pytest.mark.parametrize("count", [1, 3, 6])
+def test_any_number_of_rtgs_get_a_safe_plan_and_a_figure(count, tmp_path):
+    jobs, settings, figure = tmp_path / "jobs.csv", tmp_path / "yard.toml", tmp_path / "plan.svg"
+    names = [f"R{number}" for number in range(count)]
+    settings.write_text(f'transfer = "side"\ncranes = {names}\n')
+    wanted = [Job(f"T{n}", 3 * n + 9, 3 * n + 9, direction=("in", "out", None)[n % 3]) for n in range(8)]
+    rows = (f"{job.job_id},{job.origin_bay},{job.origin_bay},{job.direction or ''}" for job in wanted)
+    jobs.write_text("job_id,origin_bay,destination_bay,direction\n" + "\n".join(rows))
+    ran = replanner("solve", jobs, "--settings", settings, "--objective", "wait", "--json", "--plot", figure)
+    assert_solves(json.loads(ran.out), wanted, Block(transfer="side", cranes=names))
+    assert all(f"Crane {name}" in figure.read_text(encoding="utf-8") for name in names)

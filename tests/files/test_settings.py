@@ -1,12 +1,19 @@
 import re
+import tomllib
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 
 import pytest
+import typer
 
-from replanner import InputError
+from replanner import Block, InputError, Job, solve
+from replanner.cli import app
 from replanner.files.settings import load_settings
 from replanner.planner.settings import BlockSettings
+from tests.judge import assert_solves
+from tests.tools import ROOT
 
+MANUAL = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
 TEXT = """# Süd
 bays = 30
 policy = "paper"
@@ -75,6 +82,8 @@ def test_every_form_gives_the_same_settings(saved, content):
             'interference = "crossover"\ncranes = [1, 2, 3]',
             "line 10, blocks.B 2.cranes: 3 are named",
         ),
+        ("bays = 30", "staging = [3, 28]", "line 2, staging: It takes a list such as [{bay = 3, slots = 8}"),
+        ("bays = 30", "staging = [{bay = 3}]", "line 2, staging: in entry 1, slots: Field required"),
         ("25.5", "25,5", "line 6, column 16"),
     ],
 )
@@ -93,3 +102,55 @@ def test_a_flag_that_does_not_fit_the_file_names_the_files_line(saved):
     path = saved("start_bays = [0, 0]")
     with pytest.raises(InputError, match=f"{re.escape(path)}, line 1, start_bays: the landside crane"):
         load_settings(Path(path), interference="twin")
+
+
+def test_the_manuals_tables_give_every_setting_with_its_default_and_its_values():
+    rows = re.findall(r"^\| `([a-z_]+)` \| (.*?) \| (.*?) \|", MANUAL, re.M)
+    assert sorted(key for key, _, _ in rows) == sorted(BlockSettings.model_fields)
+    for key, default, values in rows:
+        field = BlockSettings.model_fields[key]
+        if default.startswith("`"):
+            assert tomllib.loads(f"value = {default.strip('`')}")["value"] == field.default, key
+        else:
+            assert field.default in (None, ()) or key in ("cranes", "interference"), key
+        if field.metadata:
+            assert values == f"{field.metadata[0].ge:,} to {field.metadata[1].le:,}", key
+        elif get_origin(field.annotation) is Literal:
+            assert re.findall(r'"(.*?)"', values) == list(get_args(field.annotation)), key
+
+
+def test_the_manual_names_every_flag_of_the_worker():
+    named = re.findall(r"`(--[a-z-]+)(…?)`", MANUAL.partition("## The worker")[2])
+    flags = [option.opts[0] for option in typer.main.get_command(app).commands["serve"].params]
+    meant = [
+        {flag for flag in flags if flag == name or (more and flag.startswith(name))} for name, more in named
+    ]
+    assert all(meant)
+    assert set().union(*meant) == set(flags)
+
+
+def test_the_manuals_two_ways_to_number_the_bays_describe_one_block():
+    section = MANUAL.partition("## Numbering the bays")[2]
+    by_slot, odd_even = map(tomllib.loads, re.findall(r"```toml\n(.*?)```", section, re.S)[:2])
+
+    def makespan(keys, number):
+        block = Block(**keys, transfer="side", start_bays=(number(1), number(by_slot["bays"])))
+        return solve([Job(slot, number(slot), number(slot)) for slot in (14, 16)], block=block).makespan_s
+
+    # One crane drives 13 slots, handles for a minute, and backs away one slot for the other.
+    assert makespan(by_slot, int) == makespan(odd_even, lambda slot: 2 * slot - 1) == 39 + 60 + 3 + 60
+
+
+@pytest.mark.parametrize(
+    ("name", "cranes", "job", "seconds"),
+    [
+        ("asc-pair", 2, Job("in", 0, 10), 50 + (16 + 10) + 30),
+        ("single-asc", 1, Job("through", 0, 29), 50 + (46.4 + 10) + 35),
+        ("rtg", 3, Job("out", 50, 50, direction="out"), (15 + 8) + 35 + 50),
+    ],
+)
+def test_the_example_blocks_load_and_can_be_planned(name, cranes, job, seconds):
+    block = load_settings(ROOT / f"examples/settings/{name}.toml").default
+    solution = solve([job], block=block)
+    assert_solves(solution.to_dict(), [job], block)
+    assert (len(solution.sequences), solution.makespan_s) == (cranes, seconds)
