@@ -47,7 +47,7 @@ def _insertion_s(case: Case) -> tuple[float, float]:
     late = replace(case.jobs[len(case.jobs) // 2], job_id="late")
     larger = case._replace(jobs=[*case.jobs, late])
     batch = Batch(tuple(larger.jobs), case.block, case.objective)
-    routes = batch.routes_of(*case.solve().sequences.values())
+    routes = batch.routes_of(case.solve().sequences.values())
     once = partial(insert, batch.problem, routes, [len(case.jobs)])
     return median(repeat(once, number=1, repeat=200)), larger.solve().solve_s
 
