@@ -12,5 +12,5 @@ python -m pip --python "$venv/bin/python" install --quiet --no-cache-dir "$packa
 installed=$(echo "$venv"/lib/python*/site-packages/replanner)
 find "$installed" -name '*.py' -exec touch -t 202601010000 {} +
 "$venv/bin/python" -I -m compileall -q "$installed"
-"$venv/bin/python" -I -c 'from replanner.solver.warm import warm_up; warm_up()'
+"$venv/bin/python" -I -c 'from replanner.solver.warm import compile_all; compile_all()'
 chmod -R a+rX "$venv" "$NUMBA_CACHE_DIR"

@@ -3,7 +3,7 @@
 import pytest
 from hypothesis import Phase, settings
 
-from replanner.solver.warm import warm_up
+from replanner.solver.warm import compile_all
 
 # Shrinking a stream of events takes minutes, so it is left to `--hypothesis-profile=default`.
 settings.register_profile("quick", derandomize=True, deadline=None, phases=[Phase.explicit, Phase.generate])
@@ -11,7 +11,7 @@ settings.load_profile("quick")
 
 
 def pytest_xdist_setupnodes() -> None:
-    warm_up()  # Otherwise each process would compile the solver.
+    compile_all()  # Otherwise each process would compile the solver.
 
 
 def pytest_itemcollected(item: pytest.Item) -> None:

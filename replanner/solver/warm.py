@@ -42,6 +42,12 @@ def warm_up_for(solver: str, block: Block) -> float:
     return time.perf_counter() - began
 
 
+def compile_all() -> None:
+    """For a cache that will be read-only, or that several processes will share."""
+    warm_up_for("paper", Block())
+    warm_up_for("ga", Block(interference="twin"))
+
+
 def freeze_gc() -> None:
     """For a process of our own. Full collections walk all that numba has loaded, and would stall a step."""
     gc.freeze()

@@ -31,14 +31,15 @@ TESTS = [
 
 
 def run_demo(venv: Path, environment: dict[str, str]) -> tuple[str, str]:
-    """Run it until a late truck has come, fetch the board's files, and give both outputs."""
-    command = [venv / "bin/replanner", "demo", "--port", "0"]
+    """Run it until trucks have been planned and served, fetch the board's files, and give both outputs."""
+    command = [venv / "bin/replanner", "demo", "--port", "0", "--blocks", "2", "--seed", "0"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, cwd=venv, env=environment, **pipes) as demo:
         try:
             first = demo.stdout.readline()
             assert first.startswith("board: "), first or demo.stderr.read()
             assert any(" inserted on " in line for line in demo.stdout)
+            assert any("Mean delay so far" in line for line in demo.stdout)
             for path in (ROOT / "replanner/board/static").glob("*.js"):
                 url = f"{first.split()[1]}/static/{path.name}"
                 build_opener(ProxyHandler({})).open(url, timeout=60).close()
@@ -56,7 +57,7 @@ def check_install(place: Path, python: str, package: object, *limits: object) ->
     run_tool(python, "-m", "venv", venv)
     run_tool(*install, package, cwd=place)
     summary, errors = run_demo(venv, {"HOME": str(place)})
-    assert "Mean wait" in summary
+    assert "Mean delay:" in summary
     assert errors.count("Compiling the solver") == 1
 
     run_tool(*install, *EXTRAS["exact"], *(each for each in EXTRAS["test"] if "replanner" not in each))
