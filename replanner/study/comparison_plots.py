@@ -21,6 +21,7 @@ from replanner.study.plots import STYLES, add_crane_legend, draw_time_bay, label
 from replanner.yard.schedule import Schedule, path_from, position_at
 
 _WINDOW = 30 * MINUTE
+_MOST_LABELS = 20
 # What fetches ahead has the colour of what does not, with a thin line and hollow markers.
 _AHEAD = {"linewidth": 0.8, "markerfacecolor": "white"}
 _STYLE = {
@@ -115,7 +116,7 @@ def plot_busiest_window(comparison: Comparison, name: str, zone: tzinfo) -> Figu
             tuple(during.tasks[each] for each in here),
             tuple(during.paths[each] for each in here),
         )
-        draw_time_bay(axes, run.block, Schedule(tasks, paths), _day)
+        draw_time_bay(axes, run.block, Schedule(tasks, paths), _day, _MOST_LABELS)
         cranes = max(cranes, [run.cranes[crane] for crane in here], key=len)
         label_axes(axes, "", "Bay", column)
     axes.set(xlim=(_day(since), _day(since + _WINDOW)), xlabel=f"Time ({zone})")

@@ -137,7 +137,8 @@ class Findings:
     @property
     def assumption(self) -> str | None:
         days = self.comparison.days.values()
-        if not (ungated := [day for day in days if day.ungated]):
+        tried = bool(self.comparison.runs["live-ahead"].blocks)
+        if not (ungated := [day for day in days if day.ungated and (tried or day.forewarned)]):
             return None
         text = f"The log has no gate times{self._where([day.name for day in ungated])}. "
         text += f"Where boxes are fetched ahead, {GATE_ASSUMPTION}. That notice is part of their gain."

@@ -26,7 +26,6 @@ STYLES: Final[tuple[dict[str, Any], ...]] = (
 )
 _CRANE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _FORMATS = ("png", "svg", "pdf")
-_MOST_LABELS = 60
 _LONGEST_LABEL = 16
 
 
@@ -60,9 +59,11 @@ def plot_solution(solution: Solution) -> Figure:
     return figure
 
 
-def draw_time_bay(axes: Axes, block: Block, schedule: Schedule, to_x: Callable[[int], float]) -> None:
+def draw_time_bay(
+    axes: Axes, block: Block, schedule: Schedule, to_x: Callable[[int], float], most_labels: int = 60
+) -> None:
     """Each crane's bay over time: thin when it is empty, thick when loaded, a bar for each handling."""
-    labelled = len(schedule.all_tasks()) <= _MOST_LABELS
+    labelled = len(schedule.all_tasks()) <= most_labels
 
     def draw(points: Sequence[tuple[int, int]], **style: Any) -> None:
         axes.plot([to_x(at) for at, _ in points], [place / block.bay_ms for _, place in points], **style)
