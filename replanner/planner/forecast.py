@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice, takewhile
 from typing import Final, NamedTuple
 from zlib import crc32
@@ -20,6 +21,7 @@ LISTED_OVERDUE_MS: Final = 2 * HOUR
 REMEMBER_MS: Final = DAY
 REMEMBER_NO_SHOW_MS: Final = 7 * DAY
 
+_CHANCE_HOLDS_MS: Final = MINUTE
 _MOST_ADMITTED: Final = 100
 _MOST_FORGOTTEN: Final = 4
 _STILL_TO_COME: Final = 0.7
@@ -53,11 +55,16 @@ def from_eta(model: ArrivalModel, visit: Visit, now: int) -> Arrival:
 
 def from_window(model: ArrivalModel, now: int, window_start: int, window_end: int) -> Chance:
     """For a truck that has given no ETA, and has not come by now."""
+    return _from_slots(model.slots, now - now % _CHANCE_HOLDS_MS, window_start, window_end)
+
+
+@lru_cache(maxsize=4096)
+def _from_slots(slots: tuple[float, ...], now: int, window_start: int, window_end: int) -> Chance:
     edges = list(slot_edges(window_start, window_end))
     slot = bisect_right(edges, now) - 1
     if slot >= len(edges) - 1:
         return Chance(now, 0.0)
-    shares, rate = list(model.slots), 0.0
+    shares, rate = list(slots), 0.0
     if slot >= 0:
         density = shares[slot] / (edges[slot + 1] - edges[slot])
         shares[slot], edges[slot] = density * (edges[slot + 1] - now), now

@@ -57,8 +57,6 @@ def take_visit_event(draft: Draft, event: VisitEvent) -> None:
 
     signals = _signals(draft, before, event, at)
     verdict = next_stage(before.stage, signals[0]) if signals else Ignore("outdated")
-    if _is_delivered(before) and signals != ["redirection"] and not isinstance(verdict, Ignore):
-        verdict = Ignore("after_start")
     if isinstance(verdict, Ignore):
         return draft.ignore(verdict.reason, _with_hints(before, event, at))
     job = _with_facts(draft, before, event, at)
@@ -172,7 +170,7 @@ def _signals(draft: Draft, job: Job, event: VisitEvent, at: int) -> list[Signal]
     if _is_another_box(job, event, at):
         return ["another box"]
     if _is_delivered(job):
-        return ["eta"]
+        return ["after delivery"]
     if isinstance(event, TruckArrived):
         return ["arrival" if event.origin_bay is None else "arrival with bays"]
     if isinstance(event, JobOrdered):

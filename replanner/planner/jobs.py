@@ -43,6 +43,7 @@ Signal = Literal[
     "abort",
     "false start",
     "delivery",
+    "after delivery",
     "return",
 ]
 Ignored = Literal[
@@ -152,6 +153,7 @@ RULES: Final[dict[Signal, dict[Stages, Cell | None]]] = {
     },
     "false start": {("serving", "waiting"): "booked", OTHERWISE: STAYS},
     "delivery": {("serving", "waiting"): "ordered", OTHERWISE: STAYS},
+    "after delivery": {OTHERWISE: _STARTED},
     "return": {("done",): "unknown", OTHERWISE: STAYS},
 }
 

@@ -1,6 +1,7 @@
 """From a block's state to the solver's problem: which crane may take which job, and a policy's input."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Final, NamedTuple
 
@@ -63,9 +64,16 @@ class Eligibility:
         self.plannable: list[Job] = []
 
         ids = sorted(active.keys() - self.in_hand)
+        # On most days any crane can take any job between the bays that they all reach.
+        is_usual = (
+            room.is_unrestricted and self._usual == ALL_CRANES and not (self._pins or draft.orders.holds)
+        )
+        shared = room.shared_bays if is_usual and draft.settings.transfer == "ends" else frozenset()
         for job_id in in_order(ids, lambda one: self.links.get(one, ())) if self.links else ids:
             job = active[job_id]
-            verdict = _UNROUTED.get(job.stage) or self._cranes_for(job)
+            origin, destination, direction = job.move[:3]
+            is_plain = origin in shared and destination in shared and origin != destination and not direction
+            verdict = _UNROUTED.get(job.stage) or (ALL_CRANES if is_plain else self._cranes_for(job))
             if job_id in self.links and not isinstance(verdict, str):
                 verdict = self._held_by_predecessor(job) or verdict
             if job.stage in COMING:
@@ -165,6 +173,10 @@ class Proposal(NamedTuple):
     """How often the genetic algorithm ran."""
     restage: Mapping[str, int | None] = MappingProxyType({})
     """Jobs to split at a staging bay, or with None to join again. The policy is then asked once more."""
+
+    @classmethod
+    def for_legs(cls, restage: Mapping[str, int | None]) -> "Proposal":
+        return cls(Schedule((), ()), (), restage=restage)
 
 
 class PlanningInput:
@@ -276,6 +288,12 @@ class PlanningInput:
         return start._replace(left_at=rest[0] - self.now, left_from=rest[1]) if rest else start
 
     # Precedence.
+
+    @cached_property
+    def waited_for(self) -> set[str]:
+        return {
+            job_id for earlier in self.links.values() for job_id in earlier
+        } | self.jobs.ledger.followers.keys()
 
     def needed_by(self, jobs: Sequence[Job]) -> list[Job]:
         """The other jobs that must be planned if these are, each after those that it waits for."""

@@ -144,7 +144,8 @@ def replan_times(draft: Draft, proposal: Proposal, notices: Notices) -> Iterator
                 yield crane.begun.drop_at - NOTICE_MS
         if crane.stalled and (crane.queue or crane.path[-1][1] != crane.position):
             yield now + STALL_PAUSE_MS // 2
-        if notices.breached:  # A closure can become clear only as a handling or a trip ends.
+        # A closure can become clear as a handling or a trip ends. A crane that is behind will say when.
+        if notices.breached and crane.behind_since is None:
             ends = [at for at, _ in crane.path] + [at for at, _ in filter(None, [crane.handling(1, now)])]
             yield from (at for at in ends if at > now)
         for task in crane.queue:

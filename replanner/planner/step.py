@@ -181,6 +181,15 @@ def _state_after(
     last: BlockState, draft: Draft, notices: Notices, replan_at: int | None, revised: bool
 ) -> BlockState:
     waits = sum(job.wait for job in draft.served) - sum(wait for _, wait in draft.recalled)
+    wake_at = last.wake_at
+    if (
+        draft.jobs.changes
+        or draft.outdated
+        or wake_at is None
+        or wake_at <= draft.now
+        or replan_at != last.replan_at
+    ):
+        wake_at = min((at for at in _wake_times(draft, replan_at) if at > draft.now), default=None)
     return BlockState(
         block=last.block,
         settings=draft.settings,
@@ -189,7 +198,7 @@ def _state_after(
         cranes=tuple(draft.cranes),
         notices=notices,
         replan_at=replan_at,
-        wake_at=min((at for at in _wake_times(draft, replan_at) if at > draft.now), default=None),
+        wake_at=wake_at,
         arrivals=draft.arrivals,
         handling=draft.handling,
         served=last.served + len(draft.served) - len(draft.recalled),

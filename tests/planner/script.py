@@ -127,3 +127,30 @@ class Script:
     @property
     def served_ids(self):
         return sorted(job.task.job_id for job in self.served)
+
+    def released(self, job_id):
+        """Whether a controller may carry that job through to its drop."""
+        job = self.jobs.get(job_id)
+        return bool(job) and job.status in ("ready", "frozen") and job.set_down_bay is None
+
+    def path(self, name):
+        return [point.bay for each in self.plan.cranes if each.crane == name for point in each.path]
+
+    def stand(self, times, **cranes):
+        """Each crane reports the same bay, and whether it is busy, at each of those times."""
+        for at in times:
+            self.send(
+                *(crane(at, name, "position", bay=bay, busy=busy) for name, (bay, busy) in cranes.items())
+            )
+
+
+def real_block(clock="event", **settings):
+    """A stacking crane's speed, with feedback and fetching ahead."""
+    usual = {
+        "seconds_per_bay": 1.6,
+        "ramp_s": 10,
+        "clearance_bays": 2,
+        "crane_feedback": True,
+        "fetch_ahead": True,
+    }
+    return Script(clock, **usual | settings)

@@ -4,40 +4,42 @@ The near plan holds the vehicles that are here or close, the moves that they nee
 the lookahead has next. Each event's job is inserted greedily, and a short search repairs the rest.
 """
 
-from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from collections.abc import Iterator
 from typing import Final
 
-from replanner.messages.times import MINUTE
 from replanner.planner.estimation import ArrivalModel
 from replanner.planner.jobs import Job
+from replanner.planner.policies import parking, slots
 from replanner.planner.policies.common import NOTICE_MS, housekeeping, repair
 from replanner.planner.policies.lookahead import add_lookahead
 from replanner.planner.policies.weights import ArrivalForecast, JobWeights, LiveParams
 from replanner.planner.problem import PlanningInput, Proposal
-from replanner.solver.problem import NEVER, CraneStart
+from replanner.solver.problem import NEVER
 from replanner.solver.search.insertion import insert
 from replanner.solver.timing.loop import ends_of
-from replanner.yard.schedule import Point, Schedule
+from replanner.yard.schedule import Schedule
 
 _TUNED: Final = LiveParams()
-_OUTER_SHARE: Final = 0.2
-"""Two idle cranes stand with this share of the demand beyond each."""
 
 
 def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal:
     coming = ArrivalForecast(work, work.arrivals if params.learn else ArrivalModel(), params.near_ms)
     weights, times = JobWeights(work, coming, params), coming.changes_at
 
+    if work.may_restage and (restage := slots.fetch_early(work, weights, params)):
+        return Proposal.for_legs(restage)
+
     near = work.with_predecessors_met(_with_their_moves(work, work.present + coming.near))
-    near += _next_housekeeping(work, near, params)
+    near += _next_housekeeping(work, near, weights, params)
     jobs = work.locked + near
     problem = work.problem(jobs, [weights.near_move(job) for job in jobs], weights.cost, work.starts)
     routes = insert(problem, *work.previous_routes(jobs, problem, afresh=work.changed))
     routes = repair(work, problem, routes, params.tries_per_job)
+    if work.may_restage and (restage := slots.set_down_early(work, jobs, problem, routes, params)):
+        return Proposal.for_legs(restage)
     if params.park and coming.rates:
-        problem = problem.with_starts(_parked(work, coming.rates, ends_of(problem, routes)))
+        problem = problem.with_starts(parking.parked(work, coming.rates, ends_of(problem, routes)))
+        times += parking.check_times(work)
     schedule = work.schedule(jobs, problem, routes)
     fetches = weights.fetches(schedule)
 
@@ -62,12 +64,37 @@ def _with_their_moves(work: PlanningInput, vehicles: list[Job]) -> list[Job]:
     return vehicles + [job for job in work.needed_by(vehicles) if not job.visit]
 
 
-def _next_housekeeping(work: PlanningInput, near: list[Job], params: LiveParams) -> list[Job]:
+def _next_housekeeping(
+    work: PlanningInput, near: list[Job], weights: JobWeights, params: LiveParams
+) -> list[Job]:
     """The moves that are nearly due, and then those that the last revision has first."""
     taken, soon = {job.job_id for job in near}, work.now + params.near_ms
     moves = [job for job in work.moves if job.job_id not in taken and job.move.not_before < soon]
     if not moves:
         return []
+    if params.by_weight:
+        ready = work.with_predecessors_met(moves, near)
+        staying = {crane.queue[0].job_id for crane in work.cranes if crane.queue}
+
+        def rank(job: Job) -> tuple[int, float]:
+            nearly_due = job.due is not None and job.due < soon + params.due_notice_ms
+            return (
+                (0, job.due or 0)
+                if nearly_due
+                else (1, -weights.of_move(job) * (1 + (job.job_id in staying)))
+            )
+
+        ready = [
+            job
+            for job in ready
+            if not (
+                job.job_id in work.staging
+                and not job.delivered
+                and work.staging[job.job_id].leg_id in work.active
+            )
+        ]
+        chosen = work.in_order(sorted(ready, key=rank))[: params.near_housekeeping]
+        return work.with_predecessors_met(chosen, near)
     queues = [crane.queue for crane in work.cranes]
     if work.new_batch:  # All go back into the lookahead, but for any that a crane is making for.
         heads = {queue[0].job_id for queue in queues if queue}
@@ -88,28 +115,3 @@ def _times_for_more_moves(work: PlanningInput, near: Schedule, later: list[Job])
     if any(not job.visit and job.move.not_before <= work.now for job in later):
         ends = (tasks[-1].end - NOTICE_MS for tasks in near.tasks if tasks)
         yield from [work.now + 1] if work.new_batch else (at for at in ends if at > work.now)
-
-
-def _parked(work: PlanningInput, rates: list[tuple[int, float]], ends: Sequence[Point]) -> list[CraneStart]:
-    """Send each crane, after its last job, to where the next unannounced truck is likely to want it."""
-    block, by_bay = work.settings, [0.0] * (work.settings.seaside + 1)
-    for bay, rate in rates:
-        by_bay[bay] += rate
-    up_to, parked = list(accumulate(by_bay)), []
-    for crane, start in enumerate(work.starts):
-        low, high = block.reach(crane)
-        bay = max(low, min(bisect_left(up_to, _share_below(work, crane, ends) * up_to[-1]), high))
-        may_go = start.takes_jobs and not work.cranes[crane].stalled and work.room.can_handle(crane, bay)
-        parked.append(start._replace(park=bay * work.bay_ms) if may_go else start)
-    return parked
-
-
-def _share_below(work: PlanningInput, crane: int, ends: Sequence[Point]) -> float:
-    """Cranes that fall idle together share the demand. One that is idle alone covers all of it."""
-    if work.settings.interference == "twin":
-        count = len(work.cranes)
-        return 0.5 if count == 1 else _OUTER_SHARE + (1 - 2 * _OUTER_SHARE) * crane / (count - 1)
-    (free_at, position), (other_free_at, other_position) = ends[crane], ends[1 - crane]
-    if free_at + MINUTE < other_free_at or not work.starts[1 - crane].takes_jobs:
-        return 0.5
-    return _OUTER_SHARE if (position, crane) < (other_position, 1 - crane) else 1 - _OUTER_SHARE

@@ -6,8 +6,9 @@ from typing import Final
 from replanner.messages.times import MINUTE, SECOND
 from replanner.planner import forecast
 from replanner.planner.estimation import ArrivalModel
-from replanner.planner.forecast import Arrival, Chance, overdue_at
+from replanner.planner.forecast import Arrival, overdue_at
 from replanner.planner.jobs import Job
+from replanner.planner.ledger import with_earlier
 from replanner.planner.policies.common import NOTICE_MS, SOONEST_EXPECTED_MS, arrival_of
 from replanner.planner.problem import PlanningInput
 from replanner.solver.problem import NO_CRANE, CostWeights, SolverMove
@@ -15,6 +16,7 @@ from replanner.yard.schedule import Schedule
 
 _LEAST_RATE: Final = 1e-4
 """So that cranes lean toward bookings even before their windows open."""
+_OVERDUE_LEAD_MS: Final = 15 * MINUTE
 _FEW_UNANNOUNCED: Final = 0.1
 """Where nearly all trucks call ahead, a crane has time to drive to each, and parking only adds travel."""
 
@@ -55,6 +57,25 @@ class LiveParams:
     due_notice_ms: int = 20 * MINUTE
     due_margin_ms: int = 2 * MINUTE
 
+    preparing_weight: float = 1.0
+    """A move that a vehicle will need counts by the work that it saves then, and the chance that this is soon."""
+    notice_ms: float = 8 * MINUTE
+    by_weight: bool = True
+    clearing_weight: float = 0.1
+
+    # Staging.
+    legs_on_offer: int = 3
+    slots_kept: int = 2
+    fetch_early_least_ms: float = 4 * MINUTE
+    fetch_early_most_ms: float = 40 * MINUTE
+    fetch_early_saves_ms: float = 50 * SECOND
+    priority_power: float = 0.5
+    set_down_saves_ms: float = 20 * SECOND
+    set_down_price_ms: float = 40 * SECOND
+    set_down_credit: float = 0.2
+    scarcity: float = 1.0
+    change_of_mind_ms: float = 10 * SECOND
+
     crane_change_ms: int = 20 * SECOND
     """A waiting truck goes to another crane only if that saves more than this."""
     max_free_wait_ms: int = 7 * MINUTE
@@ -80,7 +101,6 @@ class ArrivalForecast:
         """When time alone moves a truck from one list to another."""
 
         now, unannounced = work.now, model.unannounced.value
-        chances: dict[tuple[int, int], Chance] = {}
         for job in work.eligible.coming:
             visit, deadline = job.news, overdue_at(job)
             if deadline > now:
@@ -92,9 +112,7 @@ class ArrivalForecast:
             if deadline > now and visit.etas:
                 self._add_announced(job, model, now, near_ms)
                 continue
-            if (window := visit[:2]) not in chances:
-                chances[window] = forecast.from_window(model, now, *window)
-            median, rate = chances[window]
+            median, rate = forecast.from_window(model, now, visit.window_start, visit.window_end)
             if unannounced > _FEW_UNANNOUNCED:
                 self.rates.append((job.move.origin_bay, rate * unannounced + _LEAST_RATE))
             if deadline > now:
@@ -119,6 +137,7 @@ class JobWeights:
     def __init__(self, work: PlanningInput, coming: ArrivalForecast, params: LiveParams) -> None:
         self._work, self._arrivals, self._params = work, coming.arrivals, params
         self._lift_at: dict[str, int] = {}
+        self.of_moves = self._of_moves()
         self.cost = CostWeights(
             wait=1.0,
             crane_time=params.crane_time_weight,
@@ -136,24 +155,68 @@ class JobWeights:
             return self._expected(job)
         since = (visit.arrived_at or self._work.now) - self._work.now
         promised = NO_CRANE if visit.crane is None else visit.crane
-        return self._work.solver_move(job, 0, since, 0, _priority(job), previous_crane=promised)
+        return self._work.solver_move(job, 0, since, 0, self.priority(job), previous_crane=promised)
 
     def lookahead_move(self, job: Job, ready: int, zero: int) -> SolverMove:
         if job.visit is None:
             return self._without_vehicle(job, ready, zero)
-        return self._work.solver_move(job, ready, ready, zero, _priority(job))
+        return self._work.solver_move(job, ready, ready, zero, self.priority(job))
 
     def likely_at(self, job: Job) -> int:
         return self._arrivals[job.job_id].at if job.visit else job.move.not_before
 
+    def lead_of(self, job: Job) -> int:
+        """How soon its vehicle is likely to come. One that is overdue may be a while yet."""
+        arrival = self._arrivals.get(job.job_id)
+        return max(arrival.at - self._work.now, 0) if arrival else _OVERDUE_LEAD_MS
+
+    @staticmethod
+    def priority(job: Job) -> float:
+        return 1.0 if job.priority is None else job.priority
+
+    def preparing(self, vehicle: Job, saved_ms: int) -> float:
+        """The weight of work that is done for a vehicle before it comes."""
+        params = self._params
+        return (
+            params.preparing_weight
+            * self.priority(vehicle)
+            * saved_ms
+            / (self.lead_of(vehicle) + params.notice_ms)
+        )
+
+    def _of_moves(self) -> dict[str, float]:
+        work = self._work
+        found: dict[str, float] = {}
+        digging = 2 * work.settings.handling_ms + work.settings.ramp_ms
+        for job_id, earlier in work.links.items():
+            if (job := work.active[job_id]).awaits_vehicle:
+                for each in with_earlier(earlier, lambda one: work.links.get(one, ())):
+                    staging = work.staging.get(job_id)
+                    is_leg = staging is not None and staging.leg_id == each
+                    saved = (
+                        2 * abs(staging.whole.origin_bay - staging.bay) * work.bay_ms
+                        if staging and is_leg
+                        else digging
+                    )
+                    found[each] = found.get(each, 0.0) + self.preparing(job, saved)
+        for staging in work.staging.values():
+            if (rest := work.active.get(staging.job_id)) and rest.delivered:
+                found[rest.job_id] = self._params.clearing_weight / (
+                    1 + max(work.free_slots.get(staging.bay, 0), 0)
+                )
+        return found
+
+    def of_move(self, job: Job) -> float:
+        work, params = self._work, self._params
+        weight = params.move_weight + self.of_moves.get(job.job_id, 0.0)
+        if job.due is None:
+            return weight
+        return weight + params.due_weight / (1 + max(job.due - work.now, 0) / params.due_notice_ms) ** 2
+
     def _without_vehicle(self, job: Job, ready: int, zero: int) -> SolverMove:
         """A move's own wait costs nothing. But the sooner it is done, the less it can be in the way."""
-        work, params = self._work, self._params
-        if job.due is None:
-            return work.solver_move(job, ready, ready, zero, params.move_weight)
-        urgency = params.due_weight / (1 + max(job.due - work.now, 0) / params.due_notice_ms) ** 2
-        move = work.solver_move(job, ready, ready, zero, params.move_weight + urgency)
-        return move._replace(due=move.due - params.due_margin_ms)
+        move = self._work.solver_move(job, ready, ready, zero, self.of_move(job))
+        return move if job.due is None else move._replace(due=move.due - self._params.due_margin_ms)
 
     def _expected(self, job: Job) -> SolverMove:
         work, params = self._work, self._params
@@ -162,7 +225,7 @@ class JobWeights:
         vagueness = (1 + error / params.half_weight_spread_ms) * (
             1 + max(lead, 0) / params.half_weight_lead_ms
         )
-        weight = _priority(job) * params.eta_weight / vagueness
+        weight = self.priority(job) * params.eta_weight / vagueness
         comes, spread = max(lead, SOONEST_EXPECTED_MS), round(params.eta_spread * error)
         if (lift := self._lift_in(job, lead)) is None:
             return work.solver_move(job, comes, comes, 0, weight, ready_spread=spread)
@@ -193,7 +256,3 @@ class JobWeights:
             for task in schedule.all_tasks()
             if task.job_id in lift_at and (lift_at[task.job_id] <= now or task.pick_at > lift_at[task.job_id])
         ]
-
-
-def _priority(job: Job) -> float:
-    return 1.0 if job.priority is None else job.priority

@@ -1,0 +1,172 @@
+"""What the `live` policy puts into the staging slots.
+
+A box for a vehicle is brought near its end ahead of time. A delivered box is set down near its end when the
+near plan shows that this spares the vehicles behind it more waiting than the two more handlings are worth.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from replanner.planner.jobs import Job, Move
+from replanner.planner.policies.weights import JobWeights, LiveParams
+from replanner.planner.problem import PlanningInput
+from replanner.solver.problem import ALL_CRANES, Problem, Routes
+from replanner.solver.search.insertion import insert
+from replanner.solver.timing.loop import cost_of
+
+_NEXT_FEW = 2
+"""Whether to set a box down early is decided when its job is among a crane's next ones."""
+
+
+class Option(NamedTuple):
+    job: Job
+    bay: int
+    saved_ms: int
+    """The driving that is taken out of the time in which vehicles wait."""
+
+
+def option_for(work: PlanningInput, job: Job, free: Mapping[int, int]) -> Option | None:
+    """The staging bay with a free slot that is nearest to the job's vehicle."""
+    move, room, block = job.move, work.room, work.settings
+    if job.leg_of or job.job_id in work.staging or not _is_plain(work, job):
+        return None
+    end, inside = move.bays if move.starts_at_vehicle(block) else move.bays[::-1]
+    if block.is_transfer(inside) or not block.is_transfer(end):
+        return None
+    bays = [
+        bay
+        for bay, slots in free.items()
+        if slots > 0
+        and _can_do(work, room.cranes_for(end, bay))
+        and _can_do(work, room.cranes_for(bay, inside))
+    ]
+    if (bay := min(bays, key=lambda bay: abs(bay - end), default=None)) is None:
+        return None
+    # Controllers pass over an id that they have finished, so a leg is never given twice.
+    if (saved := saved_ms(work, end, bay, inside)) <= 0 or work.jobs.get(f"{job.job_id}@{bay}"):
+        return None
+    return Option(job, bay, saved)
+
+
+def saved_ms(work: PlanningInput, end: int, bay: int, inside: int) -> int:
+    return 2 * (abs(inside - end) - abs(bay - end)) * work.bay_ms
+
+
+def _can_do(work: PlanningInput, cranes: int) -> bool:
+    return any(crane.working and cranes >> index & 1 for index, crane in enumerate(work.cranes))
+
+
+def _is_plain(work: PlanningInput, job: Job) -> bool:
+    """No operator has chosen for it, and no other job depends on where its box is."""
+    if job.job_id in work.waited_for or any(pin.job_id == job.job_id for pin in work.orders.pins):
+        return False
+    return (
+        job.job_id not in work.eligible.behind_absent_vehicle and job.container not in work.jobs.ledger.shared
+    )
+
+
+def fetch_early(work: PlanningInput, weights: JobWeights, params: LiveParams) -> dict[str, int | None]:
+    """Keep a few legs on offer, the most pressing first. Take back those whose vehicles are close."""
+    changes: dict[str, int | None] = {}
+    offered = 0
+    for leg, job in _unbegun_legs(work):
+        if not leg.visit and work.room.cranes_for(leg.move.origin_bay, job.move.destination_bay):
+            too_late = job.stage != "booked" or weights.lead_of(job) < params.fetch_early_least_ms // 2
+            changes |= (
+                {job.job_id: None}
+                if too_late
+                and _can_do(work, work.room.cranes_for(leg.move.origin_bay, job.move.destination_bay))
+                else {}
+            )
+            offered += not too_late
+    free = {bay: slots - params.slots_kept for bay, slots in work.free_slots.items()}
+    if offered >= params.legs_on_offer or max(free.values()) <= 0:
+        return changes
+    wanted = (
+        option_for(work, job, free)
+        for job in work.expected
+        if job.stage == "booked"
+        and not job.move.starts_at_vehicle(work.settings)
+        and params.fetch_early_least_ms <= weights.lead_of(job) <= params.fetch_early_most_ms
+    )
+    options = [
+        each
+        for each in wanted
+        if each
+        and each.saved_ms * weights.priority(each.job) ** params.priority_power >= params.fetch_early_saves_ms
+    ]
+    for option in sorted(options, key=lambda each: -weights.preparing(each.job, each.saved_ms)):
+        if free[option.bay] > 0 and offered < params.legs_on_offer:
+            changes[option.job.job_id], offered = option.bay, offered + 1
+            free[option.bay] -= 1
+    return changes
+
+
+def _unbegun_legs(work: PlanningInput) -> Iterator[tuple[Job, Job]]:
+    for staging in work.staging.values():
+        leg, job = work.active.get(staging.leg_id), work.active.get(staging.job_id)
+        if leg and job and leg.job_id not in work.eligible.in_hand and not staging.orphaned:
+            yield leg, job
+
+
+def set_down_early(
+    work: PlanningInput, jobs: list[Job], problem: Problem, routes: Routes, params: LiveParams
+) -> dict[str, int | None]:
+    """The one delivery, if any, that is better off with a staging slot or without it."""
+    best, change, cost = 0.0, {}, None
+    for start, route in zip(work.starts, routes, strict=True):
+        for index in [each for each in route[start.locked :] if jobs[each].visit][:_NEXT_FEW]:
+            if (other := _other_way(work, jobs[index], params)) is None:
+                continue
+            (job_id, bay), move, price = other
+            cost = cost_of(problem, routes) if cost is None else cost
+            gain = cost - _cost_with(work, problem, routes, index, move) - price
+            if gain > best:
+                best, change = gain, {job_id: bay}
+    return dict(change)
+
+
+def _other_way(
+    work: PlanningInput, job: Job, params: LiveParams
+) -> tuple[tuple[str, int | None], Move, float] | None:
+    """The change, the move that the crane would then make first, and what the change costs besides."""
+    move = job.move
+    if not move.starts_at_vehicle(work.settings):
+        return None
+
+    def price(bay: int, saved: int, free: int) -> float:
+        return params.set_down_price_ms * (1 + params.scarcity / free) - params.set_down_credit * saved
+
+    if job.leg_of:
+        rest, bay = work.active[job.leg_of].move, move.destination_bay
+        if not _can_do(work, work.room.cranes_for(move.origin_bay, rest.destination_bay)):
+            return None
+        saved = saved_ms(work, move.origin_bay, bay, rest.destination_bay)
+        whole = move._replace(destination_bay=rest.destination_bay, drop_ms=rest.drop_ms)
+        return (
+            (job.leg_of, None),
+            whole,
+            params.change_of_mind_ms - price(bay, saved, work.free_slots[bay] + 1),
+        )
+    if job.due is not None or (option := option_for(work, job, work.free_slots)) is None:
+        return None
+    if option.saved_ms < params.set_down_saves_ms:
+        return None
+    leg = move._replace(destination_bay=option.bay, drop_ms=None)
+    return (job.job_id, option.bay), leg, price(option.bay, option.saved_ms, work.free_slots[option.bay])
+
+
+def _cost_with(work: PlanningInput, problem: Problem, routes: Routes, index: int, move: Move) -> float:
+    """The near plan's cost with another move in place of one, which may then go elsewhere in the order."""
+    moves, cranes = list(problem.moves), work.room.cranes_for(*move.bays)
+    eligible = cranes if moves[index].eligible_cranes == ALL_CRANES else cranes & moves[index].eligible_cranes
+    moves[index] = moves[index]._replace(
+        destination=move.destination_bay * work.bay_ms, drop=work.handlings(move)[1], eligible_cranes=eligible
+    )
+    changed = Problem.of(problem.block, moves, problem.weights, problem.starts)
+    if not any(
+        start.takes_jobs and moves[index].may_go_to(crane) for crane, start in enumerate(problem.starts)
+    ):
+        return float("inf")
+    others = tuple([each for each in route if each != index] for route in routes)
+    return cost_of(changed, insert(changed, others, [index]))
