@@ -201,7 +201,9 @@ def _redirects(draft: Draft, job: Job, event: JobBooked | JobOrdered | TruckArri
         return False
     if event.destination_bay == move.destination_bay:
         return job.stopped_at is not None and not is_arrival and job.stage != "prefetching"
-    return not progress.is_dropping(draft, job.job_id)
+    if progress.is_dropping(draft, job.job_id):
+        raise Refusal("conflict", "destination_bay: the drop has begun, so it can no longer change")
+    return True
 
 
 def _is_another_box(job: Job, event: JobDetails, at: int) -> bool:

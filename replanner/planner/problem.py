@@ -171,12 +171,14 @@ class Proposal(NamedTuple):
     batches: Mapping[str, int | None] = MappingProxyType({})
     batches_planned: int = 0
     """How often the genetic algorithm ran."""
-    restage: Mapping[str, int | None] = MappingProxyType({})
-    """Jobs to split at a staging bay, or with None to join again. The policy is then asked once more."""
 
-    @classmethod
-    def for_legs(cls, restage: Mapping[str, int | None]) -> "Proposal":
-        return cls(Schedule((), ()), (), restage=restage)
+
+class Restaging(NamedTuple):
+    """A policy's first answer, if it wants other legs than it was given. It is then asked once more."""
+
+    bays: Mapping[str, int | None] = MappingProxyType({})
+    """Jobs to split at a staging bay, or with None to join again."""
+    eagerness: Mapping[str, int] = MappingProxyType({})
 
 
 class PlanningInput:
@@ -411,7 +413,7 @@ class PlanningInput:
         return (begun, *tasks)
 
 
-PolicyFunction = Callable[[PlanningInput], Proposal]
+PolicyFunction = Callable[[PlanningInput], Proposal | Restaging]
 
 
 def timed(jobs: Sequence[Job], problem: Problem, routes: Routes, at: int) -> Schedule:

@@ -12,6 +12,7 @@ from replanner.planner.intake import known_job
 from replanner.planner.jobs import UNDER_WAY, Ignore, Job, Signal, next_stage
 from replanner.planner.repeats import remember
 from replanner.planner.state import Draft
+from replanner.solver.problem import NEVER
 from replanner.yard.block import Block
 from replanner.yard.schedule import Task, position_at
 
@@ -158,6 +159,8 @@ def _take_job_report(draft: Draft, index: int, report: CraneReport | JobAborted)
     if stamp < last_stamp and not in_hand and (job.arrived_at or 0) <= crane.reported.job_heard_at:
         ended_at = at if signal == "finish" else min(progress.task_for(draft, job, at).end, now)
         return progress.finish_by(draft, index, job, ended_at, inferred=signal == "start")
+    if signal == "start" and draft.staging and all(task.job_id != job.job_id for task in crane.tasks[:1]):
+        staging.passed_over(draft, index, NEVER)
     _clear_hands(draft, index, job, at, started=signal == "start")
     progress.finish_predecessors(draft, job, at)
     return (_started if signal == "start" else _finished)(draft, index, job, at)
@@ -286,6 +289,8 @@ def _take_position(draft: Draft, index: int, event: CranePosition) -> None:
     draft.cranes[index] = crane.seen_moving() if report.moved else crane
     if crane.stalled and report.moved:
         draft.cranes[index], draft.outdated = draft.cranes[index].at(place).resting(None), True
+    if report.busy is False and draft.staging:
+        staging.passed_over(draft, index, at)
     _infer_lost_report(draft, index, report)
     _locate(draft, index, report)
     stalls.watch(draft, index)

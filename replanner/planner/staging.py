@@ -15,7 +15,7 @@ from typing import Final
 
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import VisitEvent
-from replanner.messages.times import HOUR, MINUTE, SECOND
+from replanner.messages.times import HOUR, SECOND
 from replanner.planner import forecast, intake, progress
 from replanner.planner.jobs import COMING, OVER, UNDER_WAY, Job, Move
 from replanner.planner.room import Room
@@ -25,8 +25,8 @@ _LEG_ID: Final = re.compile(r"(.+)@([0-9]{1,9})")
 _OPEN: Final = (*COMING, "waiting", "ordered")
 _LONGEST_STAY_MS: Final = 2 * HOUR
 """A box goes back if its vehicle is not expected within this."""
-_PASSED_OVER_MS: Final = 30 * SECOND
-_PUT_OFF_MS: Final = 30 * MINUTE
+_PASSED_OVER_MS: Final = 10 * SECOND
+_PUT_OFF_MS: Final = HOUR
 
 
 def free_slots(draft: Draft) -> dict[int, int]:
@@ -227,8 +227,6 @@ def _tend_lying_box(draft: Draft, staging: Staging, job: Job | None) -> None:
         else:
             _order_return(draft, staging)
         draft.outdated = True
-    elif back:
-        _put_off_if_passed_over(draft, back)
     if job and staging.job_id in draft.staging and not staging.orphaned:
         _start_from(draft, staging, draft.jobs.get(staging.job_id) or job)
 
@@ -278,17 +276,25 @@ def _start_from(draft: Draft, staging: Staging, job: Job) -> None:
         draft.outdated = True
 
 
-def _put_off_if_passed_over(draft: Draft, back: Job) -> None:
-    """A crane that leaves this move undone is not at fault for all its work. It is asked again later."""
-    for index, crane in enumerate(draft.cranes):
-        said, due_at = crane.reported, crane.start_due_at
-        is_next = bool(crane.tasks) and crane.tasks[0].job_id == back.job_id and said.busy is False
-        is_passed_over = is_next and due_at is not None and said.position_at - due_at >= _PASSED_OVER_MS
-        if is_passed_over and len(draft.jobs.carrying(back.container)) <= 1:
-            later = draft.now + _PUT_OFF_MS
-            back = back._replace(due=later + progress.MOVE_ON_MS, released=False)
-            draft.jobs.put(forecast.classified(draft, back.with_move(not_before=later)))
-            draft.cranes[index], draft.outdated = crane.without(back.job_id).owing_start(None), True
+def passed_over(draft: Draft, index: int, at: int) -> None:
+    """The crane was not at its next job then. If that is a box's way back, it is asked again later.
+
+    So a controller that leaves such moves undone holds up none of its other work.
+    """
+    crane = draft.cranes[index]
+    if (
+        not crane.tasks
+        or (crane.begun and not crane.presumed)
+        or at < crane.tasks[0].pick_at + _PASSED_OVER_MS
+    ):
+        return
+    back = draft.jobs.active[crane.tasks[0].job_id]
+    is_return = (staging := draft.staging.get(back.owner)) and back.job_id == staging.return_id
+    if is_return and back.startable and len(draft.jobs.carrying(back.container)) <= 1:
+        later = draft.now + _PUT_OFF_MS
+        back = back._replace(due=later + progress.MOVE_ON_MS, released=False).with_move(not_before=later)
+        draft.jobs.put(forecast.classified(draft, back))
+        draft.cranes[index], draft.outdated = crane.without(back.job_id).owing_start(None), True
 
 
 def hand_over(draft: Draft, room: Room) -> None:

@@ -22,7 +22,7 @@ def watch(draft: Draft, index: int) -> None:
         return
     if (late := draft.now - min(dues)) < SILENT_AFTER_MS or _waits_at_destination(draft, crane):
         return
-    in_the_way = _in_the_way(draft, index)
+    in_the_way = _in_the_way(draft, index, min(dues))
     if in_the_way is not None and not draft.cranes[in_the_way].begun:
         _stall(draft, in_the_way)
     elif in_the_way is None or late >= 2 * SILENT_AFTER_MS:
@@ -54,14 +54,16 @@ def _waits_at_destination(draft: Draft, crane: Crane) -> bool:
     return there and job.set_down_bay not in (None, job.move.destination_bay)
 
 
-def _in_the_way(draft: Draft, index: int) -> int | None:
-    """The crane that stands between this one and its next handling. Of a chain of them, the last."""
+def _in_the_way(draft: Draft, index: int, due_at: int) -> int | None:
+    """The crane that has stood between this one and its next handling. Of a chain of them, the last."""
     block, crane = draft.settings, draft.cranes[index]
     task, here, gap = crane.tasks[0], crane.reported.place or 0, block.clearance_ms
     target = (task.destination_bay if crane.begun and not crane.presumed else task.origin_bay) * block.bay_ms
     found = []
     for at, other in enumerate(draft.cranes):
         if at == index or other.fixed or not _stands_still(draft, other):
+            continue
+        if other.begun and other.reported.still_since > due_at + _FRESH_MS // 2:  # It drove up only later.
             continue
         there, room = other.reported.place or 0, abs(at - index) * gap
         if block.interference == "twin":

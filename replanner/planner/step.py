@@ -16,7 +16,7 @@ from replanner.planner.ledger import Jobs, Ledger
 from replanner.planner.policies.fcfs import plan_fcfs
 from replanner.planner.policies.live import plan_live
 from replanner.planner.policies.paper import plan_paper
-from replanner.planner.problem import PlanningInput, PolicyFunction, Proposal
+from replanner.planner.problem import PlanningInput, PolicyFunction, Proposal, Restaging
 from replanner.planner.room import Room, room_for
 from replanner.planner.settings import MAX_LEAP_MS, BlockSettings, Policy
 from replanner.planner.state import BlockState, Draft, Notices, Outcome, Record
@@ -169,12 +169,14 @@ def _plan(
         staging.hand_over(draft, room)
     work = PlanningInput(draft, room, last, about, new_batch)
     work.may_restage = bool(draft.settings.staging)
-    if not (proposal := policy(work)).restage:
-        return work, proposal
-    for job_id, bay in proposal.restage.items():
-        staging.withdraw(draft, job_id) if bay is None else staging.split(draft, job_id, bay)
-    work = PlanningInput(draft, room, last, about, new_batch)
-    return work, policy(work)
+    if isinstance(answer := policy(work), Restaging):
+        for job_id, eagerness in answer.eagerness.items():
+            draft.jobs.put(draft.jobs.active[job_id]._replace(eagerness=eagerness))
+        for job_id, bay in answer.bays.items():
+            staging.withdraw(draft, job_id) if bay is None else staging.split(draft, job_id, bay)
+        answer = policy(work := PlanningInput(draft, room, last, about, new_batch))
+    assert isinstance(answer, Proposal)
+    return work, answer
 
 
 def _state_after(

@@ -162,7 +162,7 @@ MAKESPAN: Final = CostWeights(makespan=1.0)
 WAIT: Final = CostWeights(wait=1.0)
 
 
-class _RowType:
+class RowType:
     """Numpy records with the numbers of some named tuples. `struct` fills them faster than numpy does."""
 
     def __init__(self, *parts: type) -> None:
@@ -176,10 +176,10 @@ class _RowType:
         return np.frombuffer(bytearray().join(starmap(self._pack, rows)), self.dtype)
 
 
-_JOB = _RowType(SolverMove, _Derived)
-_CRANE = _RowType(CraneStart)
-_CLOCK = _RowType(_CraneClock)
-_RULES = _RowType(_Rules, CostWeights)
+_JOB = RowType(SolverMove, _Derived)
+_CRANE = RowType(CraneStart)
+_CLOCK = RowType(_CraneClock)
+_RULES = RowType(_Rules, CostWeights)
 
 
 class Problem(NamedTuple):

@@ -110,9 +110,9 @@ def test_a_pinned_job_goes_first_on_its_crane_with_its_reshuffle(policy):
     block.send(*(arrived(0, f"J{n}", 0, 5 + n) for n in range(6)))
     block.send(ordered(1, "R", 38, 39), arrived(1, "far", 38, 0, after=["R"]))
     block.send(pinned(2, "far", crane="large", first=True))
-    waiting = [job_id for job_id in block.queue("large") if not block.jobs[job_id].begun]
-    assert [job_id for job_id in waiting if job_id != "R"][0] == "far"
-    assert [job_id for job_id in block.queue(block.crane_of("R")) if not block.jobs[job_id].begun][0] == "R"
+    for job_id in ("R", "far"):
+        queue = block.queue(block.crane_of(job_id))
+        assert all(one == "R" or block.jobs[one].begun for one in queue[: queue.index(job_id)])
     block.run_out()
     assert [each.crane for each in block.results if each.job_id == "far"] == ["large"]
     assert block.state.orders.pins == ()

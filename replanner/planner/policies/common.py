@@ -58,7 +58,7 @@ def plan_batch(work: PlanningInput, problem: Problem, routes: Routes) -> Routes:
     def local_search(child: Routes, seed: int) -> tuple[Routes, float]:
         return improve(problem, child, annealing, seed)
 
-    search = evolve(problem, routes, _GENETIC, local_search, local_search, _seed(work))
+    search = evolve(problem, routes, _GENETIC, local_search, local_search, seed_of(work))
     return stopping.run(search, stopping.after_rounds(_GENERATIONS)).routes
 
 
@@ -68,7 +68,7 @@ def repair(work: PlanningInput, problem: Problem, routes: Routes, tries_per_job:
     if free < 1:
         return routes
     annealing = _annealing(problem, tries_per_job * min(free, _JOBS_WORTH_MORE_REPAIR))
-    return improve(problem, routes, annealing, _seed(work))[0]
+    return improve(problem, routes, annealing, seed_of(work))[0]
 
 
 def _annealing(problem: Problem, effort: int) -> Annealing:
@@ -76,5 +76,5 @@ def _annealing(problem: Problem, effort: int) -> Annealing:
     return Annealing(effort, temperature, reach=_REACH)
 
 
-def _seed(work: PlanningInput) -> int:
+def seed_of(work: PlanningInput) -> int:
     return crc32(work.last.block.encode()) << 31 ^ work.last.revision * 2654435761

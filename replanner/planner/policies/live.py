@@ -10,10 +10,11 @@ from typing import Final
 from replanner.planner.estimation import ArrivalModel
 from replanner.planner.jobs import Job
 from replanner.planner.policies import parking, slots
+from replanner.planner.policies.batch_slots import choose_eagerness
 from replanner.planner.policies.common import NOTICE_MS, housekeeping, repair
 from replanner.planner.policies.lookahead import add_lookahead
 from replanner.planner.policies.weights import ArrivalForecast, JobWeights, LiveParams
-from replanner.planner.problem import PlanningInput, Proposal
+from replanner.planner.problem import PlanningInput, Proposal, Restaging
 from replanner.solver.problem import NEVER
 from replanner.solver.search.insertion import insert
 from replanner.solver.timing.loop import ends_of
@@ -22,12 +23,15 @@ from replanner.yard.schedule import Schedule
 _TUNED: Final = LiveParams()
 
 
-def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal:
+def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal | Restaging:
     coming = ArrivalForecast(work, work.arrivals if params.learn else ArrivalModel(), params.near_ms)
     weights, times = JobWeights(work, coming, params), coming.changes_at
 
+    is_new = work.may_restage and work.new_batch and params.evolve
+    if is_new and (eagerness := choose_eagerness(work, weights, params)):
+        return Restaging(eagerness=eagerness)
     if work.may_restage and (restage := slots.fetch_early(work, weights, params)):
-        return Proposal.for_legs(restage)
+        return Restaging(restage)
 
     near = work.with_predecessors_met(_with_their_moves(work, work.present + coming.near))
     near += _next_housekeeping(work, near, weights, params)
@@ -36,7 +40,7 @@ def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal:
     routes = insert(problem, *work.previous_routes(jobs, problem, afresh=work.changed))
     routes = repair(work, problem, routes, params.tries_per_job)
     if work.may_restage and (restage := slots.set_down_early(work, jobs, problem, routes, params)):
-        return Proposal.for_legs(restage)
+        return Restaging(restage)
     if params.park and coming.rates:
         problem = problem.with_starts(parking.parked(work, coming.rates, ends_of(problem, routes)))
         times += parking.check_times(work)

@@ -65,44 +65,55 @@ def _is_plain(work: PlanningInput, job: Job) -> bool:
     )
 
 
+def eagerness(work: PlanningInput, job: Job, params: LiveParams) -> int:
+    """As the genetic algorithm chose. Until it has, a box is staged if that saves enough driving."""
+    if job.eagerness is not None:
+        return job.eagerness
+    if job.job_id in work.staging:
+        return 1
+    option = option_for(work, job, dict.fromkeys(work.free_slots, 1))
+    worth = option.saved_ms * JobWeights.priority(job) ** params.priority_power if option else 0
+    return int(worth >= params.fetch_early_saves_ms)
+
+
 def fetch_early(work: PlanningInput, weights: JobWeights, params: LiveParams) -> dict[str, int | None]:
     """Keep a few legs on offer, the most pressing first. Take back those whose vehicles are close."""
     changes: dict[str, int | None] = {}
     offered = 0
-    for leg, job in _unbegun_legs(work):
-        if not leg.visit and work.room.cranes_for(leg.move.origin_bay, job.move.destination_bay):
-            too_late = job.stage != "booked" or weights.lead_of(job) < params.fetch_early_least_ms // 2
-            changes |= (
-                {job.job_id: None}
-                if too_late
-                and _can_do(work, work.room.cranes_for(leg.move.origin_bay, job.move.destination_bay))
-                else {}
-            )
-            offered += not too_late
+    for leg, job in unbegun_legs(work):
+        is_needed = not _can_do(work, work.room.cranes_for(leg.move.origin_bay, job.move.destination_bay))
+        if leg.visit or is_needed:
+            continue
+        if (
+            job.stage != "booked"
+            or job.eagerness == 0
+            or weights.lead_of(job) < params.fetch_early_least_ms / 2
+        ):
+            changes[job.job_id] = None
+        else:
+            offered += 1
     free = {bay: slots - params.slots_kept for bay, slots in work.free_slots.items()}
     if offered >= params.legs_on_offer or max(free.values()) <= 0:
         return changes
-    wanted = (
+    options = (
         option_for(work, job, free)
         for job in work.expected
         if job.stage == "booked"
         and not job.move.starts_at_vehicle(work.settings)
         and params.fetch_early_least_ms <= weights.lead_of(job) <= params.fetch_early_most_ms
+        and eagerness(work, job, params)
     )
-    options = [
-        each
-        for each in wanted
-        if each
-        and each.saved_ms * weights.priority(each.job) ** params.priority_power >= params.fetch_early_saves_ms
-    ]
-    for option in sorted(options, key=lambda each: -weights.preparing(each.job, each.saved_ms)):
+    for option in sorted(
+        filter(None, options), key=lambda each: -weights.fetching_early(each.job, each.saved_ms)
+    ):
         if free[option.bay] > 0 and offered < params.legs_on_offer:
             changes[option.job.job_id], offered = option.bay, offered + 1
             free[option.bay] -= 1
     return changes
 
 
-def _unbegun_legs(work: PlanningInput) -> Iterator[tuple[Job, Job]]:
+def unbegun_legs(work: PlanningInput) -> Iterator[tuple[Job, Job]]:
+    """Each with the rest of its job."""
     for staging in work.staging.values():
         leg, job = work.active.get(staging.leg_id), work.active.get(staging.job_id)
         if leg and job and leg.job_id not in work.eligible.in_hand and not staging.orphaned:

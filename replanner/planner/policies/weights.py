@@ -1,5 +1,6 @@
 """How the `live` policy sees the jobs: when each vehicle will come, and what each job's time is worth."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Final
 
@@ -12,6 +13,7 @@ from replanner.planner.ledger import with_earlier
 from replanner.planner.policies.common import NOTICE_MS, SOONEST_EXPECTED_MS, arrival_of
 from replanner.planner.problem import PlanningInput
 from replanner.solver.problem import NO_CRANE, CostWeights, SolverMove
+from replanner.solver.rehearsal import EAGERNESS
 from replanner.yard.schedule import Schedule
 
 _LEAST_RATE: Final = 1e-4
@@ -58,7 +60,7 @@ class LiveParams:
     due_margin_ms: int = 2 * MINUTE
 
     preparing_weight: float = 1.0
-    """A move that a vehicle will need counts by the work that it saves then, and the chance that this is soon."""
+    """A move that a vehicle will need counts by the work that it saves, and by how soon that is."""
     notice_ms: float = 8 * MINUTE
     by_weight: bool = True
     clearing_weight: float = 0.1
@@ -74,6 +76,9 @@ class LiveParams:
     set_down_price_ms: float = 40 * SECOND
     set_down_credit: float = 0.2
     scarcity: float = 1.0
+    draws: int = 24
+    generations: int = 10
+    rehearsal_work_weight: float = 0.03
     change_of_mind_ms: float = 10 * SECOND
 
     crane_change_ms: int = 20 * SECOND
@@ -137,6 +142,7 @@ class JobWeights:
     def __init__(self, work: PlanningInput, coming: ArrivalForecast, params: LiveParams) -> None:
         self._work, self._arrivals, self._params = work, coming.arrivals, params
         self._lift_at: dict[str, int] = {}
+        self.digging_ms = 2 * work.settings.handling_ms + work.settings.ramp_ms
         self.of_moves = self._of_moves()
         self.cost = CostWeights(
             wait=1.0,
@@ -184,26 +190,29 @@ class JobWeights:
             / (self.lead_of(vehicle) + params.notice_ms)
         )
 
+    def fetching_early(self, vehicle: Job, saved_ms: int) -> float:
+        return self.preparing(vehicle, saved_ms) * _eager(vehicle)
+
+    def clearing(self, bay: int) -> float:
+        """The weight of taking a delivered box on from a staging bay. It grows as the bay fills."""
+        return self._params.clearing_weight / (1 + max(self._work.free_slots.get(bay, 0), 0))
+
     def _of_moves(self) -> dict[str, float]:
         work = self._work
-        found: dict[str, float] = {}
-        digging = 2 * work.settings.handling_ms + work.settings.ramp_ms
+        found: dict[str, float] = defaultdict(float)
         for job_id, earlier in work.links.items():
-            if (job := work.active[job_id]).awaits_vehicle:
-                for each in with_earlier(earlier, lambda one: work.links.get(one, ())):
-                    staging = work.staging.get(job_id)
-                    is_leg = staging is not None and staging.leg_id == each
-                    saved = (
-                        2 * abs(staging.whole.origin_bay - staging.bay) * work.bay_ms
-                        if staging and is_leg
-                        else digging
-                    )
-                    found[each] = found.get(each, 0.0) + self.preparing(job, saved)
+            if not (job := work.active[job_id]).awaits_vehicle:
+                continue
+            staging = work.staging.get(job_id)
+            for each in with_earlier(earlier, lambda one: work.links.get(one, ())):
+                if staging and staging.leg_id == each:
+                    saved = 2 * abs(staging.whole.origin_bay - staging.bay) * work.bay_ms
+                    found[each] += self.fetching_early(job, saved)
+                else:
+                    found[each] += self.preparing(job, self.digging_ms)
         for staging in work.staging.values():
             if (rest := work.active.get(staging.job_id)) and rest.delivered:
-                found[rest.job_id] = self._params.clearing_weight / (
-                    1 + max(work.free_slots.get(staging.bay, 0), 0)
-                )
+                found[rest.job_id] += self.clearing(staging.bay) * _eager(rest)
         return found
 
     def of_move(self, job: Job) -> float:
@@ -256,3 +265,7 @@ class JobWeights:
             for task in schedule.all_tasks()
             if task.job_id in lift_at and (lift_at[task.job_id] <= now or task.pick_at > lift_at[task.job_id])
         ]
+
+
+def _eager(job: Job) -> float:
+    return 1.0 if job.eagerness is None else EAGERNESS[job.eagerness]
