@@ -86,8 +86,11 @@ def test_the_commands_run_and_give_results(page, tmp_path, monkeypatch):
             assert written or ran.out, arguments
 
 
-def test_the_life_table_is_the_one_in_the_code():
-    assert tables.job_table() in (ROOT / "docs/jobs.md").read_text(encoding="utf-8")
+def test_the_tables_and_diagrams_of_states_are_those_in_the_code():
+    assert tables.job_table() in (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    concepts = (ROOT / "docs/concepts.md").read_text(encoding="utf-8")
+    assert tables.job_diagram() in concepts
+    assert tables.crane_diagram() in concepts
 
 
 def test_the_make_targets_exist():

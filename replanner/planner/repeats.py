@@ -31,6 +31,10 @@ def remember(event: Event, seen: tuple[Fingerprint, ...]) -> tuple[Fingerprint, 
     return (*seen[:oldest], *seen[oldest + 1 :], mark)
 
 
+def merged(*seen: tuple[Fingerprint, ...]) -> tuple[Fingerprint, ...]:
+    return tuple(sorted(set().union(*seen), key=lambda mark: (mark.time, mark)))[-_KEPT:]
+
+
 def _fingerprint(event: Event) -> Fingerprint:
     # Fields that are not set stay out, so that a field added by a later release changes no checksum.
     said = sorted(field for field in vars(event).items() if field[1] is not None and field[0] != "time")

@@ -125,7 +125,7 @@ def _range_of(draft: Draft, index: int, event: CraneAvailability) -> tuple[int, 
 
 def _take_job_report(draft: Draft, index: int, report: CraneReport | JobAborted) -> None:
     signal, now = _SIGNALS[report.type], draft.now
-    if remember(report, known_job(draft, report.job_id).seen) is None:
+    if staging.is_repeat(draft, report):
         return draft.ignore("repeat")
     staging.before_report(draft, report.job_id)
     job, crane = known_job(draft, report.job_id), _clocked(draft.cranes[index], report.time, now)

@@ -14,10 +14,11 @@ from collections.abc import Iterator
 from typing import Final
 
 from replanner.messages.dead_letters import Refusal
-from replanner.messages.events import VisitEvent
+from replanner.messages.events import CraneReport, JobAborted, VisitEvent
 from replanner.messages.times import HOUR, SECOND
 from replanner.planner import forecast, intake, progress
 from replanner.planner.jobs import COMING, OVER, UNDER_WAY, Job, Move
+from replanner.planner.repeats import merged, remember
 from replanner.planner.room import Room
 from replanner.planner.state import Draft, Staging
 
@@ -82,6 +83,9 @@ def withdraw(draft: Draft, job_id: str) -> None:
 
 def _forget_legs(draft: Draft, staging: Staging) -> None:
     draft.free_slot(staging.job_id, staging.orphaned)
+    job, leg = draft.jobs.get(staging.job_id), draft.jobs.get(staging.leg_id)
+    if job and leg and leg.seen:  # So that a repeated report on the leg does not bring it back.
+        draft.jobs.put(job._replace(seen=merged(job.seen, leg.seen)))
     draft.jobs.forget(staging.leg_id)
     draft.take_off_cranes(staging.leg_id)
     if not _is_begun(draft, staging.job_id):
@@ -135,7 +139,8 @@ def take_visit_event(draft: Draft, event: VisitEvent) -> None:
             raise Refusal(
                 "invalid_field", "job_id: with staging, an id that ends in @ and a number names a leg"
             )
-    if (staging := draft.staging.get(event.job_id)) is None or staging.orphaned:
+    staging = draft.staging.get(event.job_id)
+    if not staging or staging.orphaned or remember(event, intake.known_job(draft, event.job_id).seen) is None:
         return intake.take_visit_event(draft, event)
     draft.jobs.put(before := _joined(draft, staging))
     intake.take_visit_event(draft, event)
@@ -161,6 +166,12 @@ def _orphan(draft: Draft, staging: Staging) -> None:
     draft.staging = {**draft.staging, staging.job_id: staging._replace(orphaned=True)}
     if not _is_begun(draft, staging.job_id):
         draft.take_off_cranes(staging.job_id)
+
+
+def is_repeat(draft: Draft, report: CraneReport | JobAborted) -> bool:
+    named = _LEG_ID.fullmatch(report.job_id)
+    known = filter(None, map(draft.jobs.get, (report.job_id, named[1]) if named else (report.job_id,)))
+    return any(remember(report, job.seen) is None for job in known)
 
 
 def before_report(draft: Draft, move_id: str) -> None:

@@ -109,7 +109,7 @@ def _turn(
     # 4. Roll the horizon, and look after the staged boxes.
     is_awake = new_settings or (last.wake_at is not None and last.wake_at <= now)
     new_batch = is_awake and forecast.roll(draft)
-    if draft.staging:
+    if draft.staging and (draft.outdated or about or now != last.now):
         staging.tend(draft)
 
     replan_at, room, revised = last.replan_at, None, False
