@@ -24,7 +24,7 @@ from replanner.cli.watch import watch
 from replanner.errors import InputError, ServiceError
 
 app = typer.Typer(
-    help="Rolling, interference-free plans for the two cranes of a container yard block.",
+    help="Rolling, interference-free plans for the cranes of a container yard block.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
