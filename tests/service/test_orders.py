@@ -312,6 +312,16 @@ def time_passes(block: str, minutes: range) -> list[dict]:
     return [booking(block, f"next{n}", NOON + DAY, NOON + n * MINUTE) for n in minutes]
 
 
+def until_staged(events: list[dict], settings) -> list:
+    """Up to the first of them after which a box lies in a staging bay."""
+    taken = []
+    for cause, outcome in replay_steps(read_value(events), load_settings(settings)):
+        taken.append(cause)
+        if cause and outcome.plans and outcome.plans[-1].staged:
+            return taken
+    pytest.fail("no box was staged")
+
+
 STAGING = 'interference = "twin"\nstaging = [{bay = 3, slots = 4}, {bay = 38, slots = 4}]\n'
 
 
@@ -322,7 +332,7 @@ def test_a_worker_killed_with_boxes_staged_forgets_none(rig, tmp_path):
     pickups = [
         booking("S", f"P{n}", NOON + 50 * MINUTE, origin_bay=30 + n, destination_bay=0) for n in range(3)
     ]
-    early = read_value([*pickups, *deliveries("S", 8), *time_passes("S", range(1, 11))])
+    early = until_staged([*pickups, *deliveries("S", 8), *time_passes("S", range(6, 30))], settings)
     trucks = [event("S", "truck.arrived", NOON + 50 * MINUTE, job_id=f"P{n}") for n in range(3)]
     later = read_value([*trucks, *time_passes("S", range(60, 200, 20))])
     worker = rig.serve(*flags)
@@ -351,9 +361,11 @@ CHANGES = {
 
 
 def test_no_job_is_lost_when_a_blocks_cranes_change_or_its_staging_goes(rig, tmp_path):
-    def serve(which: int) -> WorkerProcess:
-        sections = (f"[blocks.{block}]\n{both[which]}\n" for block, both in CHANGES.items())
-        (settings := tmp_path / f"{which}.toml").write_text("".join(sections))
+    old, new = tmp_path / "old.toml", tmp_path / "new.toml"
+    for which, path in enumerate((old, new)):
+        path.write_text("".join(f"[blocks.{block}]\n{both[which]}\n" for block, both in CHANGES.items()))
+
+    def serve(settings) -> WorkerProcess:
         return rig.serve("--clock", "event", "--settings", settings, "--results")
 
     def finished() -> list[tuple[str, str]]:
@@ -365,16 +377,17 @@ def test_no_job_is_lost_when_a_blocks_cranes_change_or_its_staging_goes(rig, tmp
         trucks = deliveries(block, 12)
         for number, truck in enumerate(trucks if before.startswith(SIDE) else ()):
             truck |= {"origin_bay": 6 + 2 * number, "destination_bay": 6 + 2 * number, "direction": "out"}
-        sent += [*trucks, *time_passes(block, range(1, 4))]
-    worker = serve(0)
+        events = [*trucks, *time_passes(block, range(3, 30))]
+        sent += until_staged(events, old) if before == STAGING else events[:13]
+    worker = serve(old)
     rig.send(sent)
     worker.wait_for_events(len(sent))
     assert worker.terminate() == 0
     wait_for(lambda: all(jobs_of(each) for block in CHANGES for each in rig.plans(block)[-1:]), "open jobs")
     wait_for(lambda: any(plan["staged"] for plan in rig.plans("unstaged")[-1:]), "a staged box")
 
-    serve(1)
-    rig.send(each for block in CHANGES for each in time_passes(block, range(4, 300, 60)))
+    serve(new)
+    rig.send(each for block in CHANGES for each in time_passes(block, range(30, 300, 60)))
     everything = sorted((block, f"J{n}") for block in CHANGES for n in range(12))
     wait_for(lambda: len(finished()) >= len(everything), "a result for each job")
     assert finished() == everything
