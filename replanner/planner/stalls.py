@@ -70,7 +70,10 @@ def _in_the_way(draft: Draft, index: int, due_at: int) -> int | None:
             blocks = (target - there) * (1 if at > index else -1) > AT_BAY * block.bay_ms - room
         else:
             between = index == SMALL and (there - here) * (target - there) > 0
-            blocks = (between or abs(there - target) < gap) and bool(other.begun or at == SMALL)
+            # The large crane blocks only with its spreader, which is not down with the small one under it.
+            under = block.interference == "crossover" and abs(there - here) < gap - block.bay_ms / 2
+            may_block = at == SMALL or (other.begun is not None and not under)
+            blocks = (between or abs(there - target) < gap) and may_block
         if blocks and abs(there - here) <= room + _CLOSE_BAYS * block.bay_ms:
             found.append(at)
     return max(found, key=lambda at: abs(at - index), default=None)

@@ -261,3 +261,11 @@ def test_a_crane_that_does_not_drive_to_where_it_should_wait_for_the_other_stall
     for at in range(10, 200, 10):
         block.send(position(at, 20, False))
     assert block.plan.cranes[0].stalled
+
+
+def test_a_small_crane_that_jams_under_the_large_one_is_not_taken_to_wait_for_it():
+    block = Script(crane_feedback=True, clearance_bays=2, start_bays=(2, 5))
+    block.send(arrived(0, "J", 2, 0), started(0, "J"), arrived(0, "K", 5, 0), started(0, "K", "large"))
+    for at in range(50, 220, 10):  # J's drop should end at 68 s.
+        block.send(position(at, 0, True), crane(at, "large", "position", bay=0, busy=True))
+    assert [each.stalled for each in block.plan.cranes] == [True, False]
