@@ -35,6 +35,7 @@ def first_events(duration: int) -> list:
 
 def test_it_shows_a_real_block_and_the_race_and_ends_on_ctrl_c():
     awaited = {
+        r"A1 revision \d+ .* crane stages [JS]\d+ in bay (3|38)",
         r"A2 revision \d+ .* inserted on crane R[12]",
         r"A2 revision \d+ +Closed, no entry: works-21 \(bays 21 to 23\)",
         r"A2 revision \d+ +Opened: works-21",

@@ -52,6 +52,17 @@ def test_live_beats_the_nearest_rule(names, hours):
     assert (ours.vehicles, ours.unserved, ours.unsafe_plans) == (theirs.vehicles, 0, 0)
 
 
+@pytest.mark.spread
+def test_with_staging_live_beats_both_rules_and_leaves_no_box_in_the_slots():
+    sites = [SITES[name].but(hours=2) for name in ("crossover-staging", "twin-staging")]
+    nearest, stager, live = (
+        run_shifts(each, sites, range(2), 1) for each in ("nearest", "stager", LiveParams())
+    )
+    assert share(live, nearest).mean() < 0.7
+    assert share(live, stager).mean() < 1
+    assert (mean(live).unserved, mean(live).left_staged, mean(live).unsafe_plans) == (0, 0, 0)
+
+
 @pytest.mark.parametrize(("nearest_bay", "unsafe"), [(12, False), (11.5, True)])
 def test_a_plan_is_unsafe_if_one_crane_comes_within_the_clearance_of_the_next(nearest_bay, unsafe):
     paths = [(0, 0)], [(0, 10)], [(0, 30), (50, nearest_bay), (100, 30)]
