@@ -151,6 +151,11 @@ class Findings:
         yield from self._remarks
         if fetching := [day.name for day in days if day.block.fetch_ahead]:
             yield f"Cranes fetched boxes ahead{self._where(fetching)}, so the simulated ones do too."
+        if staging := [day.name for day in days if any(move.staged for move in day.moves)]:
+            yield (
+                f"Cranes staged boxes{self._where(staging)}. The simulated columns do not, "
+                "so set `actual` against the table on staging."
+            )
         if self.assumption:
             yield self.assumption
         real = self.comparison.runs["actual"].blocks

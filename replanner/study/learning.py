@@ -28,7 +28,6 @@ HANDLING_KEYS: Final = {
     HandlingKind.SEASIDE: "seaside_handling_s",
     HandlingKind.SIDE: "side_handling_s",
 }
-_FEWEST_CYCLES = 30
 _CORRECTIONS = 2
 _UNHINDERED = 0.3
 """An empty drive is often held up and never hurried, so its fit aims at this quantile."""
@@ -152,7 +151,7 @@ def _speed_from_cycles(moves: Sequence[LoggedMove], ramp_bays: float) -> float:
     ]
     empty, loaded, length = np.array(cycles, dtype=float).reshape(-1, 3).T
     bays = _at_full_speed(empty, ramp_bays) + _at_full_speed(loaded, ramp_bays)
-    if len(bays) < _FEWEST_CYCLES or bays.std() < 2:
+    if len(bays) < FEWEST_MOVES or bays.std() < 2:
         return 0
     return float(np.polyfit(bays, length / SECOND, 1)[0])
 

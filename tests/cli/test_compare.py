@@ -122,6 +122,31 @@ def test_the_rule_and_fetching_ahead_are_shown_and_an_assumed_gate_is_named(tmp_
         assert ("assumed to pass a gate 3 minutes before" in output) is not gate
 
 
+def test_staging_is_shown_with_its_gain_and_its_price(tmp_path):
+    """A pick and 30 bays take 150 s. From the staging bay, three bays in, they take 42 s."""
+    log = tmp_path / "log.jsonl"
+    events = event(0, "job.booked", "J", (30, 0)), event(600, "truck.arrived", "J")
+    log.write_bytes(b"\n".join(map(write_event, events)))
+    without, staged = json.loads(replanner("compare", log, "--slots", 4, "--rows", 5, "--json").out)[
+        "staging"
+    ]
+    assert (without["slots"], without["handlings_a_job"], without["gain"]) == (0, 2, None)
+    assert (staged["slots"], staged["handlings_a_job"], staged["share_of_storage"]) == (4, 4, 4 / (40 * 5))
+    assert (without["mean_wait_s"], staged["mean_wait_s"]) == pytest.approx((150, 42), abs=4)
+    assert staged["gain"] == pytest.approx(1 - 42 / 150, abs=0.03)
+
+
+def test_a_logs_own_staging_gives_the_wait_at_the_leg_that_met_the_vehicle(tmp_path):
+    reports = zip((20, 100, 900, 1100), ("started", "finished") * 2, ("J@3", "J@3", "J", "J"), strict=True)
+    events = [event(0, "truck.arrived", "J", (0, 30))]
+    events += [event(at, f"crane.job_{kind}", move, crane="small") for at, kind, move in reports]
+    (log := tmp_path / "log.jsonl").write_bytes(b"\n".join(map(write_event, events)))
+    summary = compared(log, "--quick")
+    real = summary["what_if"]["runs"]["actual"]
+    assert (real["served"], real["mean_wait_s"], real["handlings_a_job"]) == (1, 20, 4)
+    assert summary["notes"][0].startswith("Cranes staged boxes.")
+
+
 def test_a_vehicle_that_enters_and_never_arrives_does_not_keep_a_crane_for_ever():
     log = [
         event(0, "job.booked", "gone", (10, 0)),
