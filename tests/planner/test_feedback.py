@@ -269,3 +269,15 @@ def test_a_small_crane_that_jams_under_the_large_one_is_not_taken_to_wait_for_it
     for at in range(50, 220, 10):  # J's drop should end at 68 s.
         block.send(position(at, 0, True), crane(at, "large", "position", bay=0, busy=True))
     assert [each.stalled for each in block.plan.cranes] == [True, False]
+
+
+def test_a_large_crane_that_stalls_near_the_end_does_not_push_the_small_one_off_the_rails():
+    block = Script(crane_feedback=True, clearance_bays=2, start_bays=(0, 1))
+    block.send(crane(0, "small", "unavailable"), arrived(0, "J", 20, 41), ordered(0, "R", 9, 9))
+    block.send(crane(1, "small", "available"), event("job.pinned", 1, job_id="J", crane="large"))
+    block.send(event("job.pinned", 1, job_id="R", crane="small"), event("job.held", 1, job_id="R"))
+    for at in range(10, 300, 10):
+        block.send(position(at, 0, False), crane(at, "large", "position", bay=1, busy=False))
+    block.send(event("job.released", 300, job_id="R"))
+    small, large = block.plan.cranes
+    assert (large.stalled, block.queue("small"), min(point.bay for point in small.path)) == (True, ["R"], 0)

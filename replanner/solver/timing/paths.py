@@ -140,6 +140,9 @@ def _clear_of_large(arrays: KernelArrays, rows: Integers, lengths: Integers, now
     place = advance(small.position, small.heading, until - now)
     if large.time > now:
         place = _beside(place, large.position, small.position - large.position, gap)
+        # A large crane that only stands still at first may leave no room on that side.
+        bounds = arrays.cranes[SMALL]
+        place = clamp(place, min(bounds.lowest, small.position), max(bounds.highest, small.position))
     for step in range(large.step, 2 * lengths[LARGE]):
         job = rows[LARGE, step >> 1]
         left, side = arrays.starts[job, step & 1] - until, arrays.sides[job, step & 1]
