@@ -113,6 +113,7 @@ def test_no_plan_is_at_odds_with_what_is_really_so(seed):
 
 if __name__ == "__main__":
     for seed in range(*map(int, sys.argv[1:])):
+        print(f"seed {seed}", end="\r", file=sys.stderr)
         judge = bad_day(seed)
         for rule, subject, at in judge.run():
             day = f"{layout_of(seed)}, {judge.yard.block.policy}"
