@@ -79,10 +79,24 @@ def _in_the_way(draft: Draft, index: int, due_at: int) -> int | None:
     return max(found, key=lambda at: abs(at - index), default=None)
 
 
+def _may_have_waited(draft: Draft, index: int, culprit: int) -> bool:
+    """On one rail, only a crane that stands near the culprit, or has its next job near it or beyond."""
+    block, crane = draft.settings, draft.cranes[index]
+    if block.interference != "twin" or not crane.tasks:
+        return True
+    task, there, apart = crane.tasks[0], draft.cranes[culprit].reported.place or 0, index - culprit
+    places = crane.reported.place or 0, task.origin_bay * block.bay_ms, task.destination_bay * block.bay_ms
+    near = abs(apart) * (block.clearance_ms + _CLOSE_BAYS * block.bay_ms)
+    return any((place - there) * (1 if apart > 0 else -1) <= near for place in places)
+
+
 def _stall(draft: Draft, index: int) -> None:
     """Whatever the others have left undone may be this crane's fault, so their reports are due afresh."""
     crane = draft.cranes[index].at(draft.cranes[index].reported.place or 0)
-    waiting = [other.reported.place is not None and not other.fixed for other in draft.cranes]
+    waiting = [
+        other.reported.place is not None and not other.fixed and _may_have_waited(draft, at, index)
+        for at, other in enumerate(draft.cranes)
+    ]
     draft.cranes = [
         other.switched(draft.now) if waits else other
         for other, waits in zip(draft.cranes, waiting, strict=True)

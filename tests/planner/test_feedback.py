@@ -281,3 +281,13 @@ def test_a_large_crane_that_stalls_near_the_end_does_not_push_the_small_one_off_
     block.send(event("job.released", 300, job_id="R"))
     small, large = block.plan.cranes
     assert (large.stalled, block.queue("small"), min(point.bay for point in small.path)) == (True, ["R"], 0)
+
+
+def test_a_stall_at_one_end_of_the_rail_does_not_put_off_the_news_of_a_jam_at_the_other():
+    block = Script(crane_feedback=True, interference="twin", start_bays=(5, 35))
+    block.send(arrived(0, "J", 0, 8), arrived(60, "K", 41, 33))
+    for at in range(60, 220, 10):
+        block.send(
+            *(crane(at, name, "position", bay=bay) for name, bay in (("landside", 5), ("seaside", 35)))
+        )
+    assert [each.stalled for each in block.plan.cranes] == [True, True]
