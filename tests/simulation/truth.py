@@ -81,10 +81,10 @@ class Judge:
 
     def run(self) -> list[Finding]:
         """Play the day. Each rule that is broken is listed once for each subject."""
-        while self.yard.working:
+        worked_at = self.yard.now
+        while self.yard.now < worked_at + MINUTE:
             self.look()
-        for _ in range(MINUTE // LOOK_EVERY):
-            self.look()
+            worked_at = self.yard.now if self.yard.working else worked_at
         self._find(self._loose_ends())
         return list(self._findings.values())
 
