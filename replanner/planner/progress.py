@@ -77,6 +77,14 @@ def handling_places(draft: Draft, crane: Crane) -> Iterator[int]:
     if task.drop_at < draft.now and not crane.stuck:
         yield task.destination_bay * bay_ms
     said, origin = crane.reported, task.origin_bay * bay_ms
+    job = draft.jobs.active[task.job_id]
+    destination = job.move.destination_bay * bay_ms
+    if (
+        job.set_down_bay is not None
+        and said.place is not None
+        and abs(said.place - destination) <= AT_BAY * bay_ms
+    ):
+        yield destination  # The order to set the box down may have come too late.
     not_seen_elsewhere = said.place is None or abs(said.place - origin) <= AT_BAY * bay_ms
     lingers = not_seen_elsewhere and draft.now - said.position_at <= _RECENT_MS and not crane.stuck
     if task.pick_at + task.pick_ms > draft.now or (lingers and task.origin_bay != task.destination_bay):

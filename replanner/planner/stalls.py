@@ -23,7 +23,7 @@ def watch(draft: Draft, index: int) -> None:
     if (late := draft.now - min(dues)) < SILENT_AFTER_MS or _waits_at_destination(draft, crane):
         return
     in_the_way = _in_the_way(draft, index, min(dues))
-    if in_the_way is not None and not draft.cranes[in_the_way].begun:
+    if in_the_way is not None and not _may_be_at_work(draft, draft.cranes[in_the_way]):
         _stall(draft, in_the_way)
     elif in_the_way is None or late >= 2 * SILENT_AFTER_MS:
         _stall(draft, index)
@@ -39,6 +39,13 @@ def may_be_handling(draft: Draft, crane: Crane) -> bool:
     )
     bays = (task.origin_bay, task.destination_bay) if may_drop else (task.origin_bay,)
     return any(abs(crane.position - bay * bay_ms) <= bay_ms / 2 for bay in bays)
+
+
+def _may_be_at_work(draft: Draft, crane: Crane) -> bool:
+    """It has a job, and says that it stands at one of that job's bays."""
+    task, place, bay_ms = crane.begun, crane.reported.place or 0, draft.settings.bay_ms
+    bays = (task.origin_bay, task.destination_bay) if task else ()
+    return any(abs(place - bay * bay_ms) <= bay_ms / 2 for bay in bays)
 
 
 def _stands_still(draft: Draft, crane: Crane) -> bool:
@@ -72,7 +79,7 @@ def _in_the_way(draft: Draft, index: int, due_at: int) -> int | None:
             between = index == SMALL and (there - here) * (target - there) > 0
             # The large crane blocks only with its spreader, which is not down with the small one under it.
             under = block.interference == "crossover" and abs(there - here) < gap - block.bay_ms / 2
-            may_block = at == SMALL or (other.begun is not None and not under)
+            may_block = at == SMALL or (_may_be_at_work(draft, other) and not under)
             blocks = (between or abs(there - target) < gap) and may_block
         if blocks and abs(there - here) <= room + _CLOSE_BAYS * block.bay_ms:
             found.append(at)

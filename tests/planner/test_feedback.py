@@ -291,3 +291,12 @@ def test_a_stall_at_one_end_of_the_rail_does_not_put_off_the_news_of_a_jam_at_th
             *(crane(at, name, "position", bay=bay) for name, bay in (("landside", 5), ("seaside", 35)))
         )
     assert [each.stalled for each in block.plan.cranes] == [True, True]
+
+
+def test_a_closure_is_not_clear_while_a_crane_that_was_told_to_set_its_box_down_elsewhere_stands_there():
+    block = Script(crane_feedback=True)
+    block.send(arrived(0, "J", 0, 10), started(0, "J"), position(65, 9, True))
+    block.send(event("bays.closed", 66, closure_id="C", from_bay=10, to_bay=10), position(75, 10, True))
+    assert (block.jobs["J"].set_down_bay, block.plan.closures[0].clear) == (9, False)
+    block.send(finished(100, "J"))
+    assert block.plan.closures[0].clear

@@ -106,7 +106,10 @@ class Dice:
             yield faults.Pin(at(), self.crane(), first)
 
 
-@pytest.mark.parametrize("seed", range(len(LAYOUTS)), ids=layout_of)
+A_LOADED_CRANE_WILL_NOT_GIVE_WAY = 247
+
+
+@pytest.mark.parametrize("seed", [*range(len(LAYOUTS)), A_LOADED_CRANE_WILL_NOT_GIVE_WAY], ids=layout_of)
 def test_no_plan_is_at_odds_with_what_is_really_so(seed):
     assert bad_day(seed).run() == []
 

@@ -193,13 +193,20 @@ class Judge:
     def _released(self) -> Wrongs:
         for entry in self._entries:
             _, job, move, via = entry
-            if entry.dropping or entry.sets_down:
+            if entry.dropping or entry.sets_down or self._can_only_hold_on(entry):
                 continue
             ends_in_the_stack = entry.in_hand and (via or move.direction == "in")
             if move.cancelled and not ends_in_the_stack and via != move.known_origin:
                 yield "releases a stopped box", job.job_id
             if move.on_hold and not ends_in_the_stack:
                 yield "moves a box that is on hold", job.job_id
+
+    def _can_only_hold_on(self, entry: Entry) -> bool:
+        """The orders leave the crane no bay to set its box down in, and the plan allows no drop."""
+        low, high = entry.crane.range
+        bays = range(max(low, 1), min(high, self.yard.block.bays) + 1)
+        holds = entry.in_hand and entry.job.status == "approaching"
+        return holds and not any(self.yard.is_open_to(entry.crane, bay) for bay in bays)
 
     def _buried(self) -> Wrongs:
         for _, job, move, _ in self._entries:
