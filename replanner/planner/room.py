@@ -21,6 +21,7 @@ class _Standing(NamedTuple):
     fixed: bool = False
     spreader_down: bool = False
     range: tuple[int, int] | None = None
+    stalled: bool = False
 
 
 class Room:
@@ -28,7 +29,7 @@ class Room:
         self._block, self._cranes, self._closures = block, cranes, closures
         self._limits = self._best_limits()
         reach = self._reach(self._limits)
-        self.bounds: list[Stretch] = reach.rooms
+        self.bounds: list[Stretch] = list(reach.rooms)
         """The positions that each crane's path stays within."""
         self.trapped = reach.trapped
         """The cranes that another keeps from getting to where they should be."""
@@ -38,6 +39,9 @@ class Room:
             self._reach(self._limits, freed=index) if crane.fixed else reach
             for index, crane in enumerate(cranes)
         ]
+        for index, crane in enumerate(cranes):
+            if crane.fixed and crane.stalled and block.interference == "twin":
+                self._leave_room_for(index)
         self._at_bay: dict[int, int] = {}
         self.is_unrestricted = not closures and not any(crane.fixed or crane.range for crane in cranes)
         self._everyone = (1 << len(cranes)) - 1
@@ -77,6 +81,13 @@ class Room:
         moving = tuple(crane._replace(fixed=False, spreader_down=False) for crane in self._cranes)
         return _room(self._block, moving, self._closures)
 
+    def _leave_room_for(self, stalled: int) -> None:
+        """It may be planned to leave closed bays once it moves, and no neighbour may push it back there."""
+        for index, (low, high) in enumerate(self._reaches[stalled].rooms):
+            low, high = max(low, self.bounds[index][0]), min(high, self.bounds[index][1])
+            if low <= high and not self._cranes[index].fixed:
+                self.bounds[index] = low, high
+
     def _can_handle(self, index: int, bay: int) -> bool:
         place = bay * self._block.bay_ms
         taken = any(
@@ -85,6 +96,8 @@ class Room:
             if at != index
         )
         reaches = self._reaches[index].cranes_for(place, place) >> index & 1
+        if self._block.interference == "twin" and not self._cranes[index].fixed:
+            reaches &= self.bounds[index][0] <= place <= self.bounds[index][1]
         return bool(reaches) and not (taken or self.is_closed(bay) or index in self.out_of_range)
 
     def _out_of_range(self, limits: Sequence[Stretch]) -> set[int]:
@@ -151,7 +164,13 @@ def room_for(block: Block, cranes: Sequence[Crane], closures: Sequence[Closure] 
     if not closures and not any(crane.fixed or crane.reported.range for crane in cranes):
         return _room(block, (_Standing(),) * len(cranes), ())
     standing = (
-        _Standing(crane.position, crane.fixed, crane.fixed and crane.spreader_down, crane.reported.range)
+        _Standing(
+            crane.position,
+            crane.fixed,
+            crane.fixed and crane.spreader_down,
+            crane.reported.range,
+            crane.stalled,
+        )
         for crane in cranes
     )
     return _room(block, tuple(standing), joined(closures))

@@ -106,10 +106,12 @@ class Dice:
             yield faults.Pin(at(), self.crane(), first)
 
 
-A_LOADED_CRANE_WILL_NOT_GIVE_WAY = 247
+RARE = {247: "a loaded crane will not give way", 320: "a crane stalls in closed bays"}
 
 
-@pytest.mark.parametrize("seed", [*range(len(LAYOUTS)), A_LOADED_CRANE_WILL_NOT_GIVE_WAY], ids=layout_of)
+@pytest.mark.parametrize(
+    "seed", [*range(len(LAYOUTS)), *RARE], ids=lambda seed: RARE.get(seed, layout_of(seed))
+)
 def test_no_plan_is_at_odds_with_what_is_really_so(seed):
     assert bad_day(seed).run() == []
 
