@@ -21,7 +21,7 @@ def direct_boxes_in_hand(draft: Draft, room: Room) -> None:
         if crane.presumed:
             if _is_called_back(draft, room, index, job):
                 draft.cranes[index] = crane.not_begun().owing_start(None)
-        elif not progress.drop_has_started(draft, crane):
+        elif not progress.drop_has_started(draft, crane) or _may_still_be_stopped(draft, job):
             _direct(draft, room, index, job)
         elif crane.stuck and not crane.fixed:
             draft.cranes[index] = crane.unblocked()
@@ -48,6 +48,12 @@ def check_times(draft: Draft) -> Iterator[int]:
     for crane in draft.cranes:
         if crane.begun and (at := _patient_until(draft, crane, draft.jobs.active[crane.begun.job_id])):
             yield from [at] * (at > draft.now)
+
+
+def _may_still_be_stopped(draft: Draft, job: Job) -> bool:
+    """Within one bay, no position shows that the drop has started. If it has, the order does no harm."""
+    in_one_bay = job.move.origin_bay == job.move.destination_bay and job.move.direction == "out"
+    return in_one_bay and draft.settings.crane_feedback and is_stopped(draft, job)
 
 
 def _is_called_back(draft: Draft, room: Room, index: int, job: Job) -> bool:

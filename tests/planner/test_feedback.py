@@ -300,3 +300,13 @@ def test_a_closure_is_not_clear_while_a_crane_that_was_told_to_set_its_box_down_
     assert (block.jobs["J"].set_down_bay, block.plan.closures[0].clear) == (9, False)
     block.send(finished(100, "J"))
     assert block.plan.closures[0].clear
+
+
+@pytest.mark.parametrize(("report", "served"), [("job_aborted", 0), ("job_finished", 1)])
+def test_beside_its_bay_a_late_stop_still_keeps_the_box_in_case_the_pick_was_slow(report, served):
+    block = Script(crane_feedback=True, transfer="side", cranes=["R1"], start_bays=[9])
+    block.send(arrived(0, "J", 9, 9, direction="out"), started(0, "J", "R1"))
+    assert block.send(cancelled(45, "J")).refusal.reason == "already_begun"
+    assert (block.jobs["J"].status, block.jobs["J"].set_down_bay) == ("approaching", 9)
+    block.send(crane(70, "R1", report, "J"))
+    assert (block.plan.totals.served, block.queue("R1")) == (served, [])
