@@ -24,7 +24,8 @@ _TUNED: Final = LiveParams()
 
 
 def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal | Restaging:
-    coming = ArrivalForecast(work, work.arrivals if params.learn else ArrivalModel(), params.near_ms)
+    near_ms = params.near_at_side_ms if work.settings.transfer == "side" else params.near_ms
+    coming = ArrivalForecast(work, work.arrivals if params.learn else ArrivalModel(), near_ms)
     weights, times = JobWeights(work, coming, params), coming.changes_at
 
     is_new = work.may_restage and work.new_batch and params.evolve
@@ -41,6 +42,8 @@ def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal | Re
     routes = repair(work, problem, routes, params.tries_per_job)
     if work.may_restage and (restage := slots.set_down_early(work, jobs, problem, routes, params)):
         return Restaging(restage)
+    if work.new_batch and work.settings.staging:  # Its legs are offered once their eagerness is known.
+        times.append(work.now + 1)
     if params.park and coming.rates:
         problem = problem.with_starts(parking.parked(work, coming.rates, ends_of(problem, routes)))
         times += parking.check_times(work)
@@ -71,51 +74,36 @@ def _with_their_moves(work: PlanningInput, vehicles: list[Job]) -> list[Job]:
 def _next_housekeeping(
     work: PlanningInput, near: list[Job], weights: JobWeights, params: LiveParams
 ) -> list[Job]:
-    """The moves that are nearly due, and then those that the last revision has first."""
+    """The moves that are nearly due, and then the weightiest. Among equals, the three-batch plan decides."""
     taken, soon = {job.job_id for job in near}, work.now + params.near_ms
-    moves = [job for job in work.moves if job.job_id not in taken and job.move.not_before < soon]
+    moves = [
+        job
+        for job in work.moves
+        if job.job_id not in taken and job.move.not_before < soon and not _is_second_leg_ahead(work, job)
+    ]
     if not moves:
         return []
-    if params.by_weight:
-        ready = work.with_predecessors_met(moves, near)
-        staying = {crane.queue[0].job_id for crane in work.cranes if crane.queue}
+    turns = {task.job_id: task.pick_at for crane in work.cranes for task in crane.queue}
+    heads = {crane.queue[0].job_id for crane in work.cranes if crane.queue}
 
-        def rank(job: Job) -> tuple[int, float]:
-            nearly_due = job.due is not None and job.due < soon + params.due_notice_ms
-            return (
-                (0, job.due or 0)
-                if nearly_due
-                else (1, -weights.of_move(job) * (1 + (job.job_id in staying)))
-            )
+    def rank(job: Job) -> tuple[int, float, int]:
+        if job.due is not None and job.due < soon + params.due_notice_ms:
+            return 0, job.due, 0
+        # A move that a crane is making for counts double, so that the crane is not called back for little.
+        return 1, -weights.of_move(job) * (1 + (job.job_id in heads)), turns.get(job.job_id, NEVER)
 
-        ready = [
-            job
-            for job in ready
-            if not (
-                job.job_id in work.staging
-                and not job.delivered
-                and work.staging[job.job_id].leg_id in work.active
-            )
-        ]
-        chosen = work.in_order(sorted(ready, key=rank))[: params.near_housekeeping]
-        return work.with_predecessors_met(chosen, near)
-    queues = [crane.queue for crane in work.cranes]
-    if work.new_batch:  # All go back into the lookahead, but for any that a crane is making for.
-        heads = {queue[0].job_id for queue in queues if queue}
-        moves = [job for job in moves if job.job_id in heads]
-    turns = {task.job_id: task.pick_at for queue in queues for task in queue}
+    ranked = work.in_order(sorted(work.with_predecessors_met(moves, near), key=rank))
+    return work.with_predecessors_met(ranked[: params.near_housekeeping], near)
 
-    def turn(job: Job) -> tuple[int, int]:
-        nearly_due = job.due is not None and job.due < soon + params.due_notice_ms
-        return (0, job.due or 0) if nearly_due else (1, turns.get(job.job_id, NEVER))
 
-    return work.with_predecessors_met(
-        work.in_order(sorted(moves, key=turn))[: params.near_housekeeping], near
-    )
+def _is_second_leg_ahead(work: PlanningInput, job: Job) -> bool:
+    """Its first leg has yet to serve a vehicle. To plan the rest now would hide what that leg saves."""
+    leg = work.active.get(staging.leg_id) if (staging := work.staging.get(job.job_id)) else None
+    return leg is not None and leg.visit is not None
 
 
 def _times_for_more_moves(work: PlanningInput, near: Schedule, later: list[Job]) -> Iterator[int]:
-    """At once if the lookahead is new, and when a crane is about to run out of work."""
+    """When a crane is about to run out of work."""
     if any(not job.visit and job.move.not_before <= work.now for job in later):
         ends = (tasks[-1].end - NOTICE_MS for tasks in near.tasks if tasks)
-        yield from [work.now + 1] if work.new_batch else (at for at in ends if at > work.now)
+        yield from (at for at in ends if at > work.now)

@@ -18,6 +18,7 @@ from replanner.yard.schedule import Schedule
 
 _LEAST_RATE: Final = 1e-4
 """So that cranes lean toward bookings even before their windows open."""
+_ENTERED_NEAR_MS: Final = 11 * MINUTE
 _OVERDUE_LEAD_MS: Final = 15 * MINUTE
 _FEW_UNANNOUNCED: Final = 0.1
 """Where nearly all trucks call ahead, a crane has time to drive to each, and parking only adds travel."""
@@ -29,6 +30,8 @@ class LiveParams:
 
     near_ms: int = 11 * MINUTE
     """Trucks whose ETAs are this close compete with those that are here."""
+    near_at_side_ms: int = 3 * MINUTE
+    """The same in a side-loaded block, where a crane would chase each vague ETA along the whole block."""
     learn: bool = True
     """Go by the block's own arrival model, not by the one that we assume at the start."""
 
@@ -62,18 +65,17 @@ class LiveParams:
     preparing_weight: float = 1.0
     """A move that a vehicle will need counts by the work that it saves, and by how soon that is."""
     notice_ms: float = 8 * MINUTE
-    by_weight: bool = True
     clearing_weight: float = 0.1
 
     # Staging.
     legs_on_offer: int = 3
     slots_kept: int = 2
     fetch_early_least_ms: float = 4 * MINUTE
-    fetch_early_most_ms: float = 40 * MINUTE
-    fetch_early_saves_ms: float = 50 * SECOND
+    fetch_early_most_ms: float = 60 * MINUTE
+    fetch_early_saves_ms: float = 30 * SECOND
     priority_power: float = 0.5
     set_down_saves_ms: float = 20 * SECOND
-    set_down_price_ms: float = 40 * SECOND
+    set_down_price_ms: float = 32 * SECOND
     set_down_credit: float = 0.2
     scarcity: float = 1.0
     draws: int = 24
@@ -126,10 +128,10 @@ class ArrivalForecast:
 
     def _add_announced(self, job: Job, model: ArrivalModel, now: int, near_ms: int) -> None:
         arrival = Arrival(job.expected_at, 0)
-        if arrival.at - now <= 2 * near_ms:
+        if arrival.at - now <= 2 * max(near_ms, _ENTERED_NEAR_MS):
             arrival = forecast.from_eta(model, job.news, now)
         self.arrivals[job.job_id] = arrival
-        if arrival.at - now <= near_ms:
+        if arrival.at - now <= (max(near_ms, _ENTERED_NEAR_MS) if job.stage == "entered" else near_ms):
             self.near.append(job)
         else:
             self.far.append(job)
