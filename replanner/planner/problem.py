@@ -1,6 +1,6 @@
 """From a block's state to the solver's problem: which crane may take which job, and a policy's input."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Final, NamedTuple
@@ -32,6 +32,7 @@ _DOUBTFUL_END_MS: Final = MINUTE
 """A job that waits for a silent crane's should not stand in the way of others."""
 STALL_PAUSE_MS: Final = 2 * MINUTE
 """A stalled crane's own jobs are planned this far off, and are put off again before then."""
+_CLEARING_GRACE_MS: Final = 10 * MINUTE
 _UNROUTED: Final[dict[str, HoldReason]] = {"arrived_unbooked": "no_booking", "arrived_cancelled": "cancelled"}
 
 
@@ -158,6 +159,14 @@ def _left_holding(draft: Draft, index: int) -> bool:
     )
 
 
+def clearing_deadlines(draft: Draft) -> Iterator[tuple[str, int]]:
+    """When each staged box that is due to move on goes first, however many vehicles wait."""
+    for each in staging.lying(draft):
+        for job in filter(None, map(draft.jobs.active.get, (each.job_id, each.return_id))):
+            if job.visit is None and job.due is not None:
+                yield job.job_id, job.due + _CLEARING_GRACE_MS
+
+
 class Proposal(NamedTuple):
     """A policy's answer."""
 
@@ -204,6 +213,9 @@ class PlanningInput:
         for pin in draft.orders.pins:
             if pin.first:
                 self._put_first(draft.pinned_leg(pin.job_id), heads)
+        for job_id, at in clearing_deadlines(draft):
+            if at <= self.now:
+                self._put_first(job_id, heads)
         self.starts = [self._start(index, len(head)) for index, head in enumerate(heads)]
         self._locked_to = {job_id: index for index, head in enumerate(heads) for job_id in head}
         self._queues = [

@@ -24,7 +24,13 @@ from replanner.planner.cranes import Crane
 from replanner.planner.jobs import UNDER_WAY, Job
 from replanner.planner.ledger import Jobs
 from replanner.planner.policies.common import NOTICE_MS
-from replanner.planner.problem import MOST_CRANE_CHANGES, STALL_PAUSE_MS, PlanningInput, Proposal
+from replanner.planner.problem import (
+    MOST_CRANE_CHANGES,
+    STALL_PAUSE_MS,
+    PlanningInput,
+    Proposal,
+    clearing_deadlines,
+)
 from replanner.planner.room import Room, joined
 from replanner.planner.settings import BlockSettings
 from replanner.planner.state import BlockState, Draft, HeldVehicle, Notices
@@ -136,6 +142,7 @@ def replan_times(draft: Draft, proposal: Proposal, notices: Notices) -> Iterator
     active, now = draft.jobs.active, draft.now
     yield from [job.due + 1 for job in active.values() if job.due is not None and job.due >= now]
     yield from put_down.check_times(draft)
+    yield from (at for _, at in clearing_deadlines(draft) if at > now)
     for crane in draft.cranes:
         if crane.begun and not crane.stuck:
             if (job := active[crane.begun.job_id]).set_down_bay is not None:

@@ -91,7 +91,7 @@ class CostWeights(NamedTuple):
     crane_change: float = 0.0
     max_free_wait: float = 0.0
     excess_wait: float = 0.0
-    """On the square of the wait beyond `max_free_wait`."""
+    """On the square of the wait beyond `max_free_wait`. A high priority adds nothing to this."""
 
 
 class _Rules(NamedTuple):

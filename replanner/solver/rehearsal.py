@@ -22,6 +22,8 @@ EAGERNESS: Final = (0.0, 1.0, 3.0)
 NO_SLOT: Final = -1
 _POPULATION: Final = 8
 _TIME_TO_SPARE_MS: Final = 60_000
+_LEAST_GAIN_MS: Final = 2000
+"""A gene changes only for more than this, or the search would fit the luck of its few draws."""
 _QUEUE: Final = 2
 """With this many vehicles announced, a delivered box is set down early."""
 _DONE, _TO_SERVE, _TO_CLEAR = range(3)
@@ -114,7 +116,8 @@ def best_genes(
     def judged(genes: list[int]) -> Individual:
         if (key := tuple(genes)) not in known:
             factors[list(free)] = [EAGERNESS[gene] for gene in genes]
-            known[key] = _rehearse(cast, factors, *scratch)
+            changed = sum(gene != start[at] for at, gene in zip(free, genes, strict=True))
+            known[key] = _rehearse(cast, factors, *scratch) + changed * _LEAST_GAIN_MS
         return Individual(genes, known[key])
 
     deap, toolbox = operators(Random(seed)), new_toolbox()

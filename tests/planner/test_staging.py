@@ -144,7 +144,8 @@ def test_a_delivered_box_follows_its_latest_slot_and_gives_one_result(delivery):
 
 def test_a_delivered_box_goes_on_within_two_hours_however_busy_the_cranes_are(delivery):
     delivery.change(crane_feedback=False)
-    delivery.send(*(arrived(76 + 30 * n, f"J{n}", 0, 2) for n in range(240)))
+    delivery.send(*(arrived(75, f"queue{n}", 0, 2) for n in range(9)))
+    delivery.send(*(arrived(76 + 20 * n, f"J{n}", 0, 2) for n in range(350)))
     assert "X" in [each.job_id for each in delivery.results]
 
 

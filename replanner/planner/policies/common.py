@@ -11,6 +11,7 @@ from replanner.planner.problem import PlanningInput
 from replanner.planner.settings import MAX_HOUSEKEEPING_PLANNED
 from replanner.solver.problem import NEVER, Problem, Routes, SolverMove
 from replanner.solver.search import stopping
+from replanner.solver.search.insertion import insert
 from replanner.solver.search.local_search import Annealing, improve
 from replanner.solver.search.memetic import GeneticParams, evolve
 
@@ -23,6 +24,8 @@ _GENETIC: Final = GeneticParams(initial_population=2, population=3)
 _GENERATIONS: Final = 5
 _TRIES_PER_GENERATION: Final = 2000
 _JOBS_WORTH_MORE_REPAIR: Final = 12
+_TIMINGS_FOR_INSERTION: Final = 400_000
+"""Of one job each. They take about 20 ms, while the worker's other blocks wait."""
 _REACH: Final = 4
 # In bays of travel. A delay counts once in a makespan, and in a sum of waits once for each job behind it.
 _TEMPERATURE: Final = {"makespan": 1, "wait": 20}
@@ -49,6 +52,12 @@ def housekeeping(work: PlanningInput, planned: Sequence[Job]) -> list[Job]:
     moves = [job for job in work.moves if job.job_id not in taken]
     moves.sort(key=lambda job: (NEVER if job.due is None else job.due, job.move.not_before))
     return work.in_order(moves)[:MAX_HOUSEKEEPING_PLANNED]
+
+
+def insert_jobs(problem: Problem, routes: Routes, jobs: Sequence[int]) -> Routes:
+    """Greedy insertion. Of very many jobs, each is tried only in the first places and in the last."""
+    places = _TIMINGS_FOR_INSERTION // max(len(jobs) * len(problem.moves) * len(routes), 1)
+    return insert(problem, routes, jobs, window=places)
 
 
 def plan_batch(work: PlanningInput, problem: Problem, routes: Routes) -> Routes:

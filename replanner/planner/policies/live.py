@@ -11,12 +11,11 @@ from replanner.planner.estimation import ArrivalModel
 from replanner.planner.jobs import Job
 from replanner.planner.policies import parking, slots
 from replanner.planner.policies.batch_slots import choose_eagerness
-from replanner.planner.policies.common import NOTICE_MS, housekeeping, repair
+from replanner.planner.policies.common import NOTICE_MS, housekeeping, insert_jobs, repair
 from replanner.planner.policies.lookahead import add_lookahead
 from replanner.planner.policies.weights import ArrivalForecast, JobWeights, LiveParams
 from replanner.planner.problem import PlanningInput, Proposal, Restaging
 from replanner.solver.problem import NEVER
-from replanner.solver.search.insertion import insert
 from replanner.solver.timing.loop import ends_of
 from replanner.yard.schedule import Schedule
 
@@ -38,7 +37,7 @@ def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal | Re
     near += _next_housekeeping(work, near, weights, params)
     jobs = work.locked + near
     problem = work.problem(jobs, [weights.near_move(job) for job in jobs], weights.cost, work.starts)
-    routes = insert(problem, *work.previous_routes(jobs, problem, afresh=work.changed))
+    routes = insert_jobs(problem, *work.previous_routes(jobs, problem, afresh=work.changed))
     routes = repair(work, problem, routes, params.tries_per_job)
     if work.may_restage and (restage := slots.set_down_early(work, jobs, problem, routes, params)):
         return Restaging(restage)

@@ -8,11 +8,10 @@ from typing import Final, NamedTuple
 
 from replanner.messages.times import MINUTE
 from replanner.planner.jobs import Job
-from replanner.planner.policies.common import plan_batch
+from replanner.planner.policies.common import insert_jobs, plan_batch
 from replanner.planner.policies.weights import JobWeights, LiveParams
 from replanner.planner.problem import PlanningInput, timed
 from replanner.solver.problem import WAIT, CraneStart
-from replanner.solver.search.insertion import insert
 from replanner.yard.schedule import Path, Schedule, path_from
 
 _LEAST_REST_MS: Final = 2 * MINUTE
@@ -56,7 +55,7 @@ def add_lookahead(
     ]
     problem = work.problem(jobs, moves, WAIT, starts)
     routes, unplaced = work.previous_routes(jobs, problem, afresh)
-    routes = insert(problem, routes, sorted(unplaced, key=times.__getitem__))
+    routes = insert_jobs(problem, routes, sorted(unplaced, key=times.__getitem__))
     if evolved := params.evolve and work.new_batch and len(jobs) > 1:
         routes = plan_batch(work, problem, routes)
     return Lookahead(_behind(near, timed(jobs, problem, routes, opens)), opens, evolved)

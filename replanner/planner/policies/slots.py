@@ -125,6 +125,8 @@ def set_down_early(
 ) -> dict[str, int | None]:
     """The one delivery, if any, that is better off with a staging slot or without it."""
     best, change, cost = 0.0, {}, None
+    if work.present and work.now - (work.present[0].arrived_at or work.now) > params.overload_wait_ms:
+        return {}  # No lull is in sight, so the second leg would hold up more vehicles than the first spares.
     for start, route in zip(work.starts, routes, strict=True):
         for index in [each for each in route[start.locked :] if jobs[each].visit][:_NEXT_FEW]:
             if (other := _other_way(work, jobs[index], params)) is None:

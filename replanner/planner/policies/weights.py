@@ -77,6 +77,7 @@ class LiveParams:
     set_down_saves_ms: float = 20 * SECOND
     set_down_price_ms: float = 32 * SECOND
     set_down_credit: float = 0.2
+    overload_wait_ms: int = 25 * MINUTE
     scarcity: float = 1.0
     draws: int = 24
     generations: int = 10

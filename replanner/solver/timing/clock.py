@@ -103,7 +103,7 @@ def heading(clock: NumpyRow) -> int:
 def job_cost(job: NumpyRow, rules: NumpyRow, crane: int, pick_at: int, drop_at: int) -> float:
     wait = float((pick_at if job.served_at_pick else drop_at) - job.waiting_since)
     excess = max(wait - rules.max_free_wait, 0.0)
-    cost: float = job.weight * (rules.wait * wait + rules.excess_wait * excess * excess)
+    cost: float = job.weight * rules.wait * wait + min(job.weight, 1.0) * rules.excess_wait * excess * excess
     cost += rules.wait * max(drop_at + job.drop - job.due, 0)
     if not rules.cranes_differ:
         return float(cost)
