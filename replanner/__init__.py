@@ -1,4 +1,4 @@
-"""Rolling, interference-free plans for the two cranes of a container yard block.
+"""Rolling, interference-free plans for the cranes of a container yard block.
 
 The names in `__all__` are the library's whole public interface. Its subpackages are not part of it.
 """

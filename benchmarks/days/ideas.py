@@ -15,8 +15,10 @@ from replanner.planner.policies.weights import LiveParams
 
 _WITHOUT_IN_A_REAL_BLOCK: dict[str, dict[str, object]] = {
     "The genetic algorithm": {"evolve": False},
+    "Prepare by the work that it saves": {"preparing_weight": 0},
     "Lift early": {"early": 0, "fetch_margin_ms": 0},
     "Spare the cranes": {"crane_time_weight": 0},
+    "No truck starves": {"doubling_ms": inf},
 }
 _WITHOUT_ON_A_PLAIN_DAY: dict[str, dict[str, Any]] = {
     "Learn the block's habits": {"learn": False},

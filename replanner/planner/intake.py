@@ -100,7 +100,7 @@ def _stop(draft: Draft, job: Job, at: int) -> None:
     if job.delivered or job.move.starts_at_vehicle(draft.settings):
         draft.refusal = Refusal("already_begun", "job_id: the box is off its vehicle, and goes to the stack")
     elif progress.is_dropping(draft, job.job_id):
-        draft.refusal = Refusal("already_begun", "job_id: the drop has begun, so the job cannot be cancelled")
+        draft.refusal = Refusal("already_begun", progress.STOP_IS_LATE)
     draft.jobs.put(job if job.delivered else job._replace(stopped_at=at, next_window=None))
     draft.outdated = True
 

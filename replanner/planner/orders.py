@@ -103,9 +103,7 @@ def _hold(draft: Draft, order: JobHeld) -> None:
             raise Refusal("bad_order", f"{MAX_HOLDS} jobs are held already")
         draft.orders = draft.orders._replace(holds=(*holds, order.job_id))
     if progress.is_dropping(draft, order.job_id):
-        draft.refusal = Refusal(
-            "already_begun", "job_id: the drop has begun. The hold counts if it is aborted"
-        )
+        draft.refusal = Refusal("already_begun", progress.STOP_IS_LATE)
 
 
 def _release(draft: Draft, order: JobHeld) -> None:

@@ -315,9 +315,8 @@ class PlanningInput:
             return []
         given = dict.fromkeys(job.job_id for job in jobs)
         reached = with_earlier(given, lambda job_id: self.links.get(job_id, ()))
-        return self.in_order(
-            [self.active[one] for one in reached if one not in given and one not in self.eligible.in_hand]
-        )
+        placed = given.keys() | self._locked_to.keys() | self.eligible.in_hand
+        return self.in_order([self.active[one] for one in reached if one not in placed])
 
     def with_predecessors_met(self, jobs: Sequence[Job], planned: Iterable[Job] = ()) -> list[Job]:
         """Those of the jobs that wait only for each other, for `planned` ones, or for begun ones."""

@@ -27,6 +27,7 @@ MOVE_ON_MS: Final = 90 * MINUTE
 _AT_ONCE_MS: Final = 10 * MINUTE
 """The same for a box that is on its way to a vehicle at the other end."""
 _RECENT_MS: Final = MINUTE
+STOP_IS_LATE: Final = "job_id: the drop should have begun, so this counts only if the crane aborts the job"
 
 
 def task_for(draft: Draft, job: Job, pick_at: int) -> Task:

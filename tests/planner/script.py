@@ -65,9 +65,9 @@ def listed(plan):
 
 
 class Script:
-    def __init__(self, clock="event", **settings):
+    def __init__(self, clock="event", plan_with=None, **settings):
         self.settings = BlockSettings(**settings)
-        self.clock = clock
+        self.clock, self.plan_with = clock, plan_with
         self.state, self.ledger = BlockState("A1"), Ledger()
         self.plans, self.served, self.results = [], [], []
 
@@ -94,7 +94,7 @@ class Script:
         self.settings = BlockSettings(**self.settings.model_dump() | settings)
 
     def _step(self, record):
-        outcome = step(self.state, self.ledger, record, self.settings)
+        outcome = step(self.state, self.ledger, record, self.settings, self.plan_with)
         self.state = outcome.state
         self.ledger.apply(outcome.changes)
         self.plans += outcome.plans

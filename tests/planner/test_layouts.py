@@ -3,7 +3,7 @@
 import pytest
 
 from tests.judge import follow
-from tests.planner.script import Script, arrived, booked, crane, entered, real_block
+from tests.planner.script import Script, arrived, booked, crane, entered, real_block, seconds
 
 RTGS = {"cranes": ["R1", "R2"], "transfer": "side"}
 
@@ -45,10 +45,10 @@ def test_an_idle_rtg_stays_at_its_bay():
     block.send(*(booked(0, f"later{n}", 25, 25, start=300, direction="in") for n in range(4)))
     block.send(arrived(0, "J", 8, 8, direction="in"), crane(20, "R1", "job_started", "J"))
     block.send(crane(80, "R1", "job_finished", "J"))
-    soon = [point.bay for point in block.plan.cranes[0].path if point.at < "2026-03-02T06:03"]
-    assert set(soon) == {8}
-    block.tick(270)
-    assert 25 in (block.path("R1")[1], block.path("R2")[1])
+    for now in (90, 270, 600):
+        block.tick(now)
+        soon = [point.bay for point in block.plan.cranes[0].path if seconds(point.at) < now + 60]
+        assert set(soon) == {8}
 
 
 @pytest.mark.parametrize("cranes", [["R2"], ["R1", "new", "R2"], ["A", "B"], ["R2", "R1"]])

@@ -105,6 +105,17 @@ def test_a_crane_keeps_to_its_range_until_it_is_available_without_one(policy):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
+def test_a_pinned_reshuffle_is_planned_once_though_a_truck_needs_it_too(policy):
+    block = Script(policy=policy, freeze_s=0)
+    block.send(*(arrived(0, f"J{n}", 0, 5 + n) for n in range(6)))
+    block.send(ordered(1, "R", 38, 39), arrived(1, "far", 38, 0, after=["R"]), pinned(2, "R", first=True))
+    queue = block.queue(block.crane_of("R"))
+    assert [one for one in queue if not block.jobs[one].begun].index("R") == 0
+    block.run_out()
+    assert [each.job_id for each in block.results if each.job_id in ("R", "far")] == ["R", "far"]
+
+
+@pytest.mark.parametrize("policy", POLICIES)
 def test_a_pinned_job_goes_first_on_its_crane_with_its_reshuffle(policy):
     block = Script(policy=policy, freeze_s=0)
     block.send(*(arrived(0, f"J{n}", 0, 5 + n) for n in range(6)))

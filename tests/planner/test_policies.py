@@ -1,8 +1,12 @@
+from functools import partial
+from math import inf
 from pathlib import Path
 
 import pytest
 
 from replanner.files.events import read_events
+from replanner.planner.policies.live import plan_live
+from replanner.planner.policies.weights import LiveParams
 from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.study.replay import replay_steps
 from replanner.study.tally import Tally
@@ -74,9 +78,15 @@ def test_live_learns_that_etas_here_are_optimistic():
     assert 340 < expected_after < 420
 
 
-def test_live_lets_no_truck_starve():
-    # Short jobs at the landside end keep both cranes busy for two hours.
-    block = Script()
+def far_trucks_wait_s(params):
+    """Short jobs at the landside end keep both cranes busy for an hour."""
+    block = Script(plan_with=partial(plan_live, params=params))
     block.send(*(arrived(0, f"queue{n}", 0, 2) for n in range(4)), arrived(1, "far", 40, 20))
-    block.send(*(arrived(10 + 40 * n, f"near{n}", 0, 2) for n in range(180)))
-    assert next(job.wait for job in block.served if job.task.job_id == "far") < 3_600_000
+    block.send(*(arrived(10 + 40 * n, f"near{n}", 0, 2) for n in range(90)))
+    block.run_out()
+    return next(job.wait for job in block.served if job.task.job_id == "far") / 1000
+
+
+def test_live_lets_no_truck_starve():
+    assert far_trucks_wait_s(LiveParams()) < 15 * 60
+    assert far_trucks_wait_s(LiveParams(doubling_ms=inf)) > 30 * 60  # Without the guard it would.

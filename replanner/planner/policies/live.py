@@ -43,9 +43,8 @@ def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal | Re
         return Restaging(restage)
     if work.new_batch and work.settings.staging:  # Its legs are offered once their eagerness is known.
         times.append(work.now + 1)
-    if params.park and coming.rates:
+    if params.park and coming.rates and work.settings.transfer == "ends":
         problem = problem.with_starts(parking.parked(work, coming.rates, ends_of(problem, routes)))
-        times += parking.check_times(work)
     schedule = work.schedule(jobs, problem, routes)
     fetches = weights.fetches(schedule)
 

@@ -45,7 +45,7 @@ class LiveParams:
     crane_time_weight: float = 0.1
     """What a second of crane work costs, against a second of waiting. It spares needless travel."""
     park: bool = True
-    """Send idle cranes to where the next truck is likely to come."""
+    """In an end-loaded block, send idle cranes to where the next truck is likely to come."""
 
     early: float = 0.3
     """An entered vehicle is planned for this share of its ETA's likely error sooner."""
@@ -64,33 +64,53 @@ class LiveParams:
 
     preparing_weight: float = 1.0
     """A move that a vehicle will need counts by the work that it saves, and by how soon that is."""
-    notice_ms: float = 8 * MINUTE
-    clearing_weight: float = 0.1
+    preparing_lead_ms: float = 8 * MINUTE
+    """Added to the time until the vehicle comes, so that this weight has a limit."""
 
-    # Staging.
+    # Bringing a box to a staging slot before its vehicle comes.
     legs_on_offer: int = 3
+    """How many such legs are planned at a time. Each holds a slot."""
     slots_kept: int = 2
+    """So many slots of each staging bay are left for deliveries."""
     fetch_early_least_ms: float = 4 * MINUTE
     fetch_early_most_ms: float = 60 * MINUTE
+    """The vehicle must be expected between these two times from now."""
     fetch_early_saves_ms: float = 30 * SECOND
+    """The least driving that the leg must save, until the genetic algorithm has chosen."""
     priority_power: float = 0.5
+    """That saving is multiplied by the vehicle's priority to this power."""
+
+    # Setting a delivered box down in a staging slot while a queue waits.
     set_down_saves_ms: float = 20 * SECOND
+    """The least driving that it must save."""
     set_down_price_ms: float = 32 * SECOND
-    set_down_credit: float = 0.2
-    overload_wait_ms: int = 25 * MINUTE
+    """The waiting that it must save to be worth two more handlings."""
     scarcity: float = 1.0
+    """The price is this share higher for a bay's last free slot, and less so for the others."""
+    set_down_credit: float = 0.2
+    """This share of the saved driving is taken off the price, for the vehicles that are not yet in sight."""
+    change_of_mind_ms: float = 10 * SECOND
+    """A planned set-down is withdrawn only if that saves more than this."""
+    overload_wait_ms: int = 25 * MINUTE
+    """Nothing is set down early while a vehicle has waited longer than this."""
+    clearing_weight: float = 0.1
+    """The weight of taking a delivered box on from a full staging bay."""
+
+    # The genetic algorithm's choice of what to stage.
     draws: int = 24
+    """How many draws of the arrival times judge each genome."""
     generations: int = 10
     rehearsal_work_weight: float = 0.03
-    change_of_mind_ms: float = 10 * SECOND
+    """What a second of crane work costs there, against a second of waiting."""
 
     crane_change_ms: int = 20 * SECOND
     """A waiting truck goes to another crane only if that saves more than this."""
     max_free_wait_ms: int = 7 * MINUTE
-    doubling_ms: float = 8.5 * MINUTE
+    doubling_ms: float = 4 * MINUTE
     """A second of waiting counts double this long after `max_free_wait_ms`, and so on up."""
 
     tries_per_job: int = 160
+    """The effort of the search that repairs the near plan."""
 
 
 class ArrivalForecast:
@@ -190,7 +210,7 @@ class JobWeights:
             params.preparing_weight
             * self.priority(vehicle)
             * saved_ms
-            / (self.lead_of(vehicle) + params.notice_ms)
+            / (self.lead_of(vehicle) + params.preparing_lead_ms)
         )
 
     def fetching_early(self, vehicle: Job, saved_ms: int) -> float:
