@@ -31,8 +31,8 @@ class Room:
         reach = self._reach(self._limits)
         self.bounds: list[Stretch] = list(reach.rooms)
         """The positions that each crane's path stays within."""
-        self.trapped = reach.trapped
-        """The cranes that another keeps from getting to where they should be."""
+        self.trapped = reach.trapped | self._walled_in()
+        """The cranes that another keeps from getting to where they should be, or that have nowhere to go."""
         self.out_of_range = self._out_of_range(self._limits)
         """Those whose range is beyond a wall, or beyond the rails. They wait outside it."""
         self._reaches = [
@@ -99,6 +99,13 @@ class Room:
         if self._block.interference == "twin" and not self._cranes[index].fixed:
             reaches &= self.bounds[index][0] <= place <= self.bounds[index][1]
         return bool(reaches) and not (taken or self.is_closed(bay) or index in self.out_of_range)
+
+    def _walled_in(self) -> set[int]:
+        return {
+            index
+            for index, (place, _) in enumerate(self._limits)
+            if any(below < place < above for below, above in self._walls(index))
+        }
 
     def _out_of_range(self, limits: Sequence[Stretch]) -> set[int]:
         bay = self._block.bay_ms

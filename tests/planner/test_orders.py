@@ -56,6 +56,24 @@ def test_a_closure_holds_through_a_restart_until_it_is_opened(policy, layout, no
     assert (block.served_ids, block.plan.closures) == (["in", "past", "short"], [])
 
 
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("feedback", [False, True])
+@pytest.mark.parametrize("at", [5, 50, 160])
+def test_with_the_whole_rail_closed_the_cranes_stand_still_until_it_is_opened(policy, layout, feedback, at):
+    block = Script(policy=policy, crane_feedback=feedback, **LAYOUTS[layout])
+    block.send(arrived(0, "begun", 0, 30), crane(0, block.settings.cranes[0], "job_started", "begun"))
+    assert not block.send(closed(at, 0, 41, no_entry=True)).refusal
+    block.send(arrived(at + 1, "J", 0, 10))
+    assert (block.held["J"], block.plan.closures[0].clear) == ("closed", False)
+    assert all(len(set(block.path(name))) == 1 for name in block.settings.cranes)
+    block.send(opened(600))
+    block.change(crane_feedback=False)
+    block.tick(601)
+    block.run_out()
+    assert block.served_ids == ["J", "begun"]
+
+
 def test_a_closure_is_clear_only_once_the_crane_has_said_that_it_left():
     block = real_block(interference="twin")
     block.send(ordered(0, "R", 20, 21), crane(42, "landside", "job_started", "R"))
