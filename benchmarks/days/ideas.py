@@ -21,7 +21,7 @@ _WITHOUT_IN_A_REAL_BLOCK: dict[str, dict[str, object]] = {
     "No truck starves": {"doubling_ms": inf},
 }
 _WITHOUT_ON_A_PLAIN_DAY: dict[str, dict[str, Any]] = {
-    "Learn the block's habits": {"learn": False},
+    "Learn how trucks arrive": {"learn": False},
     "Trust an ETA by its likely error": {
         "eta_weight": 0.4,
         "half_weight_spread_ms": inf,
