@@ -71,6 +71,17 @@ def test_a_queue_is_served_by_setting_boxes_down_early_and_none_is_left_behind()
     assert waits[1] < 0.9 * waits[0]
 
 
+@pytest.mark.parametrize(("coming", "is_set_down"), [(3, True), (30, False)])
+def test_a_box_is_set_down_early_only_if_the_bookings_leave_time_to_take_it_on(coming, is_set_down):
+    """30 jobs of over three minutes each are more than two cranes can do in 40 minutes."""
+    block = real_block(staging=SLOTS, crane_feedback=False, interference="twin")
+    block.send(*(booked(0, f"B{n}", 0, 35, start=900) for n in range(coming)))
+    block.send(*(arrived(1, f"J{n}", 0, 30 + n) for n in range(8)))
+    block.tick(600)
+    assert block.served
+    assert any(plan.staged for plan in block.plans) == is_set_down
+
+
 @pytest.mark.parametrize("cause", ["cancelled", "no-show", "rebooked", "settings", "another box", "new id"])
 def test_a_box_that_nobody_will_fetch_goes_back(pickup, cause):
     pickup.reopen()

@@ -39,7 +39,7 @@ def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal | Re
     problem = work.problem(jobs, [weights.near_move(job) for job in jobs], weights.cost, work.starts)
     routes = insert_jobs(problem, *work.previous_routes(jobs, problem, afresh=work.changed))
     routes = repair(work, problem, routes, params.tries_per_job)
-    if work.may_restage and (restage := slots.set_down_early(work, jobs, problem, routes, params)):
+    if work.may_restage and (restage := slots.set_down_early(work, jobs, problem, routes, weights, params)):
         return Restaging(restage)
     if work.new_batch and work.settings.staging:  # Its legs are offered once their eagerness is known.
         times.append(work.now + 1)

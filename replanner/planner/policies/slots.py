@@ -121,7 +121,12 @@ def unbegun_legs(work: PlanningInput) -> Iterator[tuple[Job, Job]]:
 
 
 def set_down_early(
-    work: PlanningInput, jobs: list[Job], problem: Problem, routes: Routes, params: LiveParams
+    work: PlanningInput,
+    jobs: list[Job],
+    problem: Problem,
+    routes: Routes,
+    weights: JobWeights,
+    params: LiveParams,
 ) -> dict[str, int | None]:
     """The one delivery, if any, that is better off with a staging slot or without it."""
     best, change, cost = 0.0, {}, None
@@ -129,7 +134,7 @@ def set_down_early(
         return {}  # No lull is in sight, so the second leg would hold up more vehicles than the first spares.
     for start, route in zip(work.starts, routes, strict=True):
         for index in [each for each in route[start.locked :] if jobs[each].visit][:_NEXT_FEW]:
-            if (other := _other_way(work, jobs[index], params)) is None:
+            if (other := _other_way(work, jobs[index], weights, params)) is None:
                 continue
             (job_id, bay), move, price = other
             cost = cost_of(problem, routes) if cost is None else cost
@@ -140,7 +145,7 @@ def set_down_early(
 
 
 def _other_way(
-    work: PlanningInput, job: Job, params: LiveParams
+    work: PlanningInput, job: Job, weights: JobWeights, params: LiveParams
 ) -> tuple[tuple[str, int | None], Move, float] | None:
     """The change, the move that the crane would then make first, and what the change costs besides."""
     move = job.move
@@ -165,8 +170,23 @@ def _other_way(
         return None
     if option.saved_ms < params.set_down_saves_ms:
         return None
+    if _load_ahead(work, weights) > params.most_load:
+        return None  # Near capacity, two more handlings lengthen the queue for as long as it lasts.
     leg = move._replace(destination_bay=option.bay, drop_ms=None)
     return (job.job_id, option.bay), leg, price(option.bay, option.saved_ms, work.free_slots[option.bay])
+
+
+def _load_ahead(work: PlanningInput, weights: JobWeights) -> float:
+    """The work that the vehicles of the next two periods need, as a share of the cranes' time."""
+    block, span = work.settings, 2 * work.settings.period_ms
+    jobs = work.locked + work.present + [job for job in work.expected if weights.lead_of(job) < span]
+    jobs += (job for job in work.moves if job.job_id in weights.of_moves)
+    total = 0
+    for job in jobs:
+        pick, drop, _ = work.handlings(job.move)
+        trip = block.travel_ms((job.move.destination_bay - job.move.origin_bay) * work.bay_ms)
+        total += pick + drop + 2 * trip  # As if the crane drove back empty each time.
+    return total / (span * max(sum(crane.working for crane in work.cranes), 1))
 
 
 def _cost_with(work: PlanningInput, problem: Problem, routes: Routes, index: int, move: Move) -> float:

@@ -91,8 +91,10 @@ class LiveParams:
     """This share of the saved driving is taken off the price, for the vehicles that are not yet in sight."""
     change_of_mind_ms: float = 10 * SECOND
     """A planned set-down is withdrawn only if that saves more than this."""
+    most_load: float = 1.15
+    """Nothing is set down early while the booked work, reckoned high, is over this share of the time."""
     overload_wait_ms: int = 25 * MINUTE
-    """Nothing is set down early while a vehicle has waited longer than this."""
+    """Nor while a vehicle has waited longer than this, which shows an overload that no booking foretold."""
     clearing_weight: float = 0.1
     """The weight of taking a delivered box on from a full staging bay."""
 
