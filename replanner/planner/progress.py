@@ -16,6 +16,7 @@ from replanner.planner.estimation import AT_BAY
 from replanner.planner.jobs import CALLED_OFF, OVER, UNDER_WAY, Delivery, Job, Move, Visit
 from replanner.planner.ledger import with_earlier
 from replanner.planner.state import Draft, Served
+from replanner.yard.block import Block
 from replanner.yard.schedule import Task, position_at
 
 GRACE_MS: Final = 5 * SECOND
@@ -34,12 +35,12 @@ def task_for(draft: Draft, job: Job, pick_at: int) -> Task:
     """As the crane would do it if nothing held it up."""
     move = job.next_move
     pick, drop = draft.handling.of_move(draft.settings, move)
-    drop_at = pick_at + pick + carry_ms(draft, move)
+    drop_at = pick_at + pick + carry_ms(draft.settings, move)
     return Task(job.job_id, *move.bays, pick_at, drop_at, pick, drop, move.direction)
 
 
-def carry_ms(draft: Draft, move: Move | Task) -> int:
-    return draft.settings.travel_ms((move.destination_bay - move.origin_bay) * draft.settings.bay_ms)
+def carry_ms(block: Block, move: Move | Task) -> int:
+    return block.travel_ms((move.destination_bay - move.origin_bay) * block.bay_ms)
 
 
 def is_free_to_start(draft: Draft, job_id: str) -> bool:

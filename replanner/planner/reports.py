@@ -239,7 +239,7 @@ def _finished(draft: Draft, index: int, job: Job, at: int) -> None:
         and crane.available
         and not (crane.stuck or job.set_down_bay)
     ):
-        carry = progress.carry_ms(draft, task)
+        carry = progress.carry_ms(draft.settings, task)
         if task.drop_at - task.pick_at - task.pick_ms - carry <= _HELD_UP_MS:
             draft.handling = draft.handling.after_move(settings, move, at - task.pick_at - carry)
     if move.routed_by and not crane.immobile and settings.reaches(index, *move.bays):
@@ -397,7 +397,7 @@ def _retimed(draft: Draft, crane: Crane, task: Task, report: PositionReport) -> 
     origin, destination = task.origin_bay * report.bay_ms, task.destination_bay * report.bay_ms
     if origin == destination or at <= task.pick_at:
         return None
-    carry, pick_end = progress.carry_ms(draft, task), task.pick_at + task.pick_ms
+    carry, pick_end = progress.carry_ms(draft.settings, task), task.pick_at + task.pick_ms
     if report.is_at(origin):
         if at < pick_end + _MATTERS_MS + settings.ramp_ms // 4 or task.drop_at - carry >= at:
             return None

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from replanner.planner.jobs import Job, Move
 from replanner.planner.policies.weights import JobWeights, LiveParams
 from replanner.planner.problem import PlanningInput
+from replanner.planner.progress import carry_ms
 from replanner.solver.problem import ALL_CRANES, Problem, Routes
 from replanner.solver.search.insertion import insert
 from replanner.solver.timing.loop import cost_of
@@ -129,14 +130,18 @@ def set_down_early(
     params: LiveParams,
 ) -> dict[str, int | None]:
     """The one delivery, if any, that is better off with a staging slot or without it."""
-    best, change, cost = 0.0, {}, None
+    best, change, cost, load = 0.0, {}, None, None
     if work.present and work.now - (work.present[0].arrived_at or work.now) > params.overload_wait_ms:
         return {}  # No lull is in sight, so the second leg would hold up more vehicles than the first spares.
     for start, route in zip(work.starts, routes, strict=True):
         for index in [each for each in route[start.locked :] if jobs[each].visit][:_NEXT_FEW]:
-            if (other := _other_way(work, jobs[index], weights, params)) is None:
+            if (other := _other_way(work, jobs[index], params)) is None:
                 continue
             (job_id, bay), move, price = other
+            if bay is not None:
+                load = _load_ahead(work, weights) if load is None else load
+                if load > params.most_load:
+                    continue  # Near capacity, two more handlings lengthen the queue for as long as it lasts.
             cost = cost_of(problem, routes) if cost is None else cost
             gain = cost - _cost_with(work, problem, routes, index, move) - price
             if gain > best:
@@ -145,7 +150,7 @@ def set_down_early(
 
 
 def _other_way(
-    work: PlanningInput, job: Job, weights: JobWeights, params: LiveParams
+    work: PlanningInput, job: Job, params: LiveParams
 ) -> tuple[tuple[str, int | None], Move, float] | None:
     """The change, the move that the crane would then make first, and what the change costs besides."""
     move = job.move
@@ -170,22 +175,19 @@ def _other_way(
         return None
     if option.saved_ms < params.set_down_saves_ms:
         return None
-    if _load_ahead(work, weights) > params.most_load:
-        return None  # Near capacity, two more handlings lengthen the queue for as long as it lasts.
     leg = move._replace(destination_bay=option.bay, drop_ms=None)
     return (job.job_id, option.bay), leg, price(option.bay, option.saved_ms, work.free_slots[option.bay])
 
 
 def _load_ahead(work: PlanningInput, weights: JobWeights) -> float:
     """The work that the vehicles of the next two periods need, as a share of the cranes' time."""
-    block, span = work.settings, 2 * work.settings.period_ms
+    span = 2 * work.settings.period_ms
     jobs = work.locked + work.present + [job for job in work.expected if weights.lead_of(job) < span]
     jobs += (job for job in work.moves if job.job_id in weights.of_moves)
     total = 0
     for job in jobs:
         pick, drop, _ = work.handlings(job.move)
-        trip = block.travel_ms((job.move.destination_bay - job.move.origin_bay) * work.bay_ms)
-        total += pick + drop + 2 * trip  # As if the crane drove back empty each time.
+        total += pick + drop + 2 * carry_ms(work.settings, job.move)  # As if it drove back empty each time.
     return total / (span * max(sum(crane.working for crane in work.cranes), 1))
 
 

@@ -12,6 +12,7 @@ from replanner.planner.jobs import Job
 from replanner.planner.ledger import with_earlier
 from replanner.planner.policies.common import NOTICE_MS, SOONEST_EXPECTED_MS, arrival_of
 from replanner.planner.problem import PlanningInput
+from replanner.planner.progress import carry_ms
 from replanner.solver.problem import NO_CRANE, CostWeights, SolverMove
 from replanner.solver.rehearsal import EAGERNESS
 from replanner.yard.schedule import Schedule
@@ -273,7 +274,7 @@ class JobWeights:
         pick, _, at_vehicle = work.handlings(move)
         if at_vehicle or not work.settings.fetch_ahead:
             return None
-        fetching = pick + work.settings.travel_ms((move.destination_bay - move.origin_bay) * work.bay_ms)
+        fetching = pick + carry_ms(work.settings, move)
         if job.stage != "entered" or job.job_id in work.eligible.behind_absent_vehicle:
             ahead = min(fetching, round(work.arrivals.from_gate.value))  # It can be, once it has entered.
             return max(lead - ahead, SOONEST_EXPECTED_MS)
