@@ -21,6 +21,7 @@ Dispatcher = LiveParams | str
 
 TWO_CRANES = "crossover", "crossover-peak", "twin", "twin-peak", "breakdown", "misfit", "lossy"
 OTHER_LAYOUTS = "single", "rtg-1", "rtg-2", "rtg-3", "rtg-drivers"
+SNAGS = "rtg-snags", "rtg-blind", "twin-snags"
 _DELAY = Figures._fields.index("delay_s")
 _HEADER = (
     "Delay (s)",
@@ -166,6 +167,10 @@ def rule(options: Namespace) -> None:
 
 def layouts(options: Namespace) -> None:
     against_rule(options, named_sites(options, OTHER_LAYOUTS), changes_asked(options))
+
+
+def snags(options: Namespace) -> None:
+    against_rule(options, named_sites(options, SNAGS), changes_asked(options))
 
 
 def conditions(options: Namespace) -> None:

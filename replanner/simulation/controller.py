@@ -1,6 +1,7 @@
 """A controller that takes a plan's jobs in order, as soon as it can. The interlocks do the timing."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import chain
 from math import inf
 from random import Random
@@ -12,6 +13,9 @@ from replanner.messages.times import read_time
 from replanner.simulation.cranes import Crane
 from replanner.simulation.moves import Move
 from replanner.simulation.yard import Yard
+
+instant = lru_cache(8192)(read_time)
+"""Reads a plan's time. Most are the same from one revision to the next."""
 
 
 class _Entry(NamedTuple):
@@ -34,15 +38,15 @@ class Controller:
         if self._plan and not self._heard:
             self._keep_what_is_behind(self._plan, plan)
         self._plan, self.wake_at = plan, -inf
-        issued_at = read_time(plan.issued_at)
+        issued_at = instant(plan.issued_at)
         for job in (job for crane in plan.cranes for job in crane.jobs if job.status in ("ready", "frozen")):
             move, via = self._yard.moves.find(job.job_id)
             if not move or move in self.promised or (move.arrived_at or inf) > issued_at:
                 continue
             if move.direction == "in" and job.origin_bay == move.known_origin:
-                self.promised[move] = read_time(job.pick_at)
+                self.promised[move] = instant(job.pick_at)
             elif move.direction == "out" and not via:
-                self.promised[move] = read_time(job.drop_at)
+                self.promised[move] = instant(job.drop_at)
 
     def _keep_what_is_behind(self, before: Plan, after: Plan) -> None:
         listed = {job.job_id for crane in after.cranes for job in crane.jobs}
@@ -84,7 +88,7 @@ class Controller:
         if (
             block.policy == "paper"
             and not orders.stalled
-            and (pick_at := read_time(job.pick_at)) > now + block.ramp_ms
+            and (pick_at := instant(job.pick_at)) > now + block.ramp_ms
         ):
             self.wake_at = min(self.wake_at, pick_at - block.ramp_ms)
             return None
@@ -124,7 +128,7 @@ class Controller:
         lead = self._yard.block.ramp_ms
         since, here = 0, orders.path[0].bay
         for point in orders.path:
-            until = read_time(point.at)
+            until = instant(point.at)
             if now + lead < until:
                 crane.idle_bay = here + (point.bay - here) * (now + lead - since) / (until - since)
                 self.wake_at = min(self.wake_at, until - lead if point.bay == here else now)

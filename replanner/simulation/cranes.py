@@ -49,6 +49,8 @@ class Crane:
         self.loaded = False
         self.busy_until: int | None = None
         """While its spreader is down."""
+        self.lowered_at = 0
+        """When its last handling began."""
         self.own_choice: Move | None = None
         """A job that it goes for, whatever the dispatcher says."""
         self.gives_up = False
@@ -73,6 +75,11 @@ class Crane:
     @property
     def move_id(self) -> str | None:
         return leg_id(self.job.job_id, self.via) if self.job else None
+
+    @property
+    def drop_bay(self) -> float:
+        """Where it will be when its hands are next empty."""
+        return self.via or self.job.destination if self.job else self.stop
 
     @property
     def at_goal(self) -> bool:

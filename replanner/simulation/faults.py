@@ -2,28 +2,25 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from math import inf
-from random import Random
 from typing import TypeVar
 
-from replanner.messages.times import MINUTE
 from replanner.simulation.cranes import STEP_MS, Crane
-from replanner.simulation.moves import Move
 from replanner.simulation.yard import Yard
 
 _Found = TypeVar("_Found")
-_DRIVERS_PATIENCE = 3 * MINUTE
 
 
-def _first(yard: Yard, at: int, look: Callable[[], _Found | None]) -> Generator[int, None, _Found]:
-    """Wait until `look` finds something."""
+def wait_for(
+    yard: Yard, at: int, look: Callable[[], _Found | None], every: int = STEP_MS
+) -> Generator[int, None, _Found]:
+    """From `at` on, wait until `look` finds something."""
     yield at
     while not (found := look()):
-        yield yard.now + STEP_MS
+        yield yard.now + every
     return found
 
 
-def _say_immobile(yard: Yard, crane: Crane, spreader_up: bool | None) -> None:
+def say_immobile(yard: Yard, crane: Crane, spreader_up: bool | None) -> None:
     crane.broken = True
     place = round(crane.bay, 2)
     yard.announce("crane.unavailable", crane=crane.name, immobile=True, bay=place, spreader_up=spreader_up)
@@ -44,176 +41,10 @@ class Breakdown:
             at_rest = not crane.fixed and crane.stop == crane.bay
             return at_rest and margin < crane.bay < yard.block.seaside - margin
 
-        yield from _first(yard, self.at, stands_in_the_middle)
-        _say_immobile(yard, crane, spreader_up=True)
+        yield from wait_for(yard, self.at, stands_in_the_middle)
+        say_immobile(yard, crane, spreader_up=True)
         yield yard.now + self.lasts
         yard.announce("crane.available", crane=crane.name)
-
-
-@dataclass(frozen=True)
-class HoistFailure:
-    """A crane stops during a handling, and says so. Halfway through the repair its spreader is raised."""
-
-    at: int
-    crane: int
-    lasts: int
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
-        yield from _first(yard, self.at, lambda: crane.busy_until and not crane.broken)
-        _say_immobile(yard, crane, spreader_up=None)
-        yield yard.now + self.lasts // 2
-        crane.busy_until = None
-        _say_immobile(yard, crane, spreader_up=True)
-        yield yard.now + self.lasts // 2
-        yard.announce("crane.available", crane=crane.name)
-
-
-@dataclass(frozen=True)
-class Jam:
-    """A crane stops in the midst of its work. It says nothing of it, and goes on reporting its position."""
-
-    at: int
-    crane: int
-    lasts: int
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
-        yield from _first(yard, self.at, lambda: (crane.pressing or crane.fixed) and not crane.broken)
-        crane.broken = True
-        yield yard.now + self.lasts
-        crane.broken = False
-
-
-@dataclass(frozen=True)
-class Abort:
-    """A crane takes the box that it has lifted back to where it was."""
-
-    at: int
-    crane: int
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
-        yield from _first(yard, self.at, lambda: crane.job and not crane.loaded)
-        crane.gives_up = True
-
-
-@dataclass(frozen=True)
-class WrongJob:
-    """A driver starts a job that is not the next, perhaps a cancelled one. A buried box is given up."""
-
-    at: int
-    crane: int
-    buried: bool
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
-
-        def others() -> list[Move]:
-            if crane.job or crane.broken or not crane.next_job:
-                return []
-            known = (move for move in yard.moves.by_id.values() if move.described and not move.picked_at)
-            there = (move for move in known if move.arrived_at or not move.on_vehicle)
-            alike = (move for move in there if any(move.waits_for()) == self.buried)
-            return [move for move in alike if move is not crane.next_job and yard.can_do(crane, move)]
-
-        choices = yield from _first(yard, self.at, others)
-        crane.own_choice = move = Random(self.at).choice(choices)
-        until = yard.now + _DRIVERS_PATIENCE
-        yield from _first(yard, yard.now, lambda: move.picked_at or yard.now >= until or not others())
-        crane.own_choice = None
-
-
-def _early_in_its_work(crane: Crane) -> Move | None:
-    """The job whose box it is lifting, or else the one that it is going for."""
-    move = crane.job or crane.next_job
-    return move if move and not (crane.loaded or move.over) else None
-
-
-def _book_again(yard: Yard, move: Move, destination: int) -> None:
-    job = {"job_id": move.job_id, "container": move.container, "priority": move.priority}
-    route = {"origin_bay": move.known_origin, "destination_bay": destination, "direction": move.direction}
-    after = [earlier.job_id for earlier in move.after]
-    if move.vehicle:
-        yard.announce("job.booked", **job, **route, after=after, window_start=yard.now)
-    else:
-        yard.announce("job.ordered", **job, **route, after=after)
-
-
-@dataclass(frozen=True)
-class Cancellation:
-    """A job that a crane is at is cancelled, as by customs, and after `lasts` perhaps booked again."""
-
-    at: int
-    crane: int
-    lifted: bool
-    """It waits for a job whose pick has started."""
-    lasts: int | None = None
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
-
-        def job() -> Move | None:
-            return _early_in_its_work(crane) if bool(crane.job) == self.lifted else None
-
-        move = yield from _first(yard, self.at, job)
-        was_here = move.arrived_at is not None
-        yard.announce("job.cancelled", job_id=move.job_id)
-        if self.lasts is not None:
-            yield yard.now + self.lasts
-            if move.cancelled and move.dropped_at is None:
-                _book_again(yard, move, move.destination)
-                if was_here:
-                    yard.announce("truck.arrived", job_id=move.job_id)
-
-
-@dataclass(frozen=True)
-class Redirection:
-    """A box that a crane is at gets another slot in the stack, before its pick is half over."""
-
-    at: int
-    crane: int
-    bay: int
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
-
-        def job() -> Move | None:
-            move = _early_in_its_work(crane)
-            if not move or move.direction == "out" or yard.now > (move.picked_at or inf) + move.pick_ms / 2:
-                return None
-            return None if yard.block.route_fault(move.known_origin, self.bay) else move
-
-        _book_again(yard, (yield from _first(yard, self.at, job)), self.bay)
-
-
-@dataclass(frozen=True)
-class NoShow:
-    """A truck passes the gate for a box in this bay, and never reaches the block."""
-
-    at: int
-    bay: int
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        yield self.at
-        job_id, eta = f"N{self.at}", yard.now + 3 * MINUTE
-        route = {"origin_bay": self.bay, "destination_bay": self.bay if yard.block.transfer == "side" else 0}
-        yard.announce("job.booked", job_id=job_id, **route, direction="out", window_start=eta)
-        yard.announce("truck.entered", job_id=job_id, eta=eta)
-
-
-@dataclass(frozen=True)
-class WalkIn:
-    """A vehicle comes unbooked to an end-loaded block, perhaps for a route that no single crane reaches."""
-
-    at: int
-    origin_bay: int
-    destination_bay: int
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        yield self.at
-        route = {"origin_bay": self.origin_bay, "destination_bay": self.destination_bay}
-        yard.announce("truck.arrived", job_id=f"W{self.at}", **route)
 
 
 @dataclass(frozen=True)
@@ -232,61 +63,3 @@ class Closure:
         yard.announce("bays.closed", closure_id=closure_id, **bays, no_entry=self.no_entry)
         yield yard.now + self.lasts
         yard.announce("bays.opened", closure_id=closure_id)
-
-
-@dataclass(frozen=True)
-class Range:
-    """The control room keeps a crane within some bays for a while."""
-
-    at: int
-    crane: int
-    from_bay: int
-    to_bay: int
-    lasts: int
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
-        yield from _first(yard, self.at, lambda: not crane.broken)
-        yard.announce("crane.available", crane=crane.name, from_bay=self.from_bay, to_bay=self.to_bay)
-        yield from _first(yard, yard.now + self.lasts, lambda: not crane.broken)
-        yard.announce("crane.available", crane=crane.name)
-
-
-@dataclass(frozen=True)
-class Hold:
-    """The control room holds a box that a crane is at, for a while."""
-
-    at: int
-    crane: int
-    lasts: int
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        def job() -> Move | None:
-            move = _early_in_its_work(yard.cranes[self.crane])
-            return move if move and not move.on_hold else None
-
-        move = yield from _first(yard, self.at, job)
-        yard.announce("job.held", job_id=move.job_id)
-        yield yard.now + self.lasts
-        if move.finished_at is None:
-            yard.announce("job.released", job_id=move.job_id)
-
-
-@dataclass(frozen=True)
-class Pin:
-    """The control room gives a crane the vehicle that came last of those that wait, and perhaps first."""
-
-    at: int
-    crane: int
-    first: bool
-
-    def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
-
-        def latest() -> Move | None:
-            waiting = (move for move in yard.moves.open if move.arrived_at and yard.can_do(crane, move))
-            free = (move for move in waiting if all(move is not each.next_job for each in yard.cranes))
-            return max(free, key=lambda move: move.arrived_at or 0, default=None)
-
-        move = yield from _first(yard, self.at, latest)
-        yard.announce("job.pinned", job_id=move.job_id, crane=crane.name, first=self.first)

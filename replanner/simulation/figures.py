@@ -1,19 +1,25 @@
 """What a run came to, by what the cranes really did."""
 
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from itertools import pairwise, product
 from math import inf, nan
 from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from replanner.messages.plans import Plan
-from replanner.messages.times import SECOND, read_time
+from replanner.messages.plans import CranePlan, Plan
+from replanner.messages.times import SECOND
+from replanner.simulation.controller import instant
 from replanner.simulation.cranes import NEAR
 from replanner.simulation.moves import Move
 from replanner.simulation.yard import Yard
+from replanner.yard.block import millis
 from replanner.yard.schedule import Task
+
+_Path = NDArray[np.float64]
+"""A row of times, and a row of bays."""
 
 
 class Figures(NamedTuple):
@@ -61,16 +67,53 @@ def measure(yard: Yard, promised: Mapping[Move, int] | None = None, shift_end: f
 
 
 def is_unsafe(plan: Plan) -> bool:
-    """Whether it brings two cranes on one rail within their clearance."""
-    if plan.layout.interference != "twin":
-        return False
-    paths = [np.array([(read_time(point.at), point.bay) for point in crane.path]).T for crane in plan.cranes]
-    for low, high in pairwise(paths):
-        times = np.concatenate((low[0], high[0]))
-        gaps = np.interp(times, *high) - np.interp(times, *low)
-        if gaps.min() < (plan.layout.clearance_bays or 1) - NEAR:
-            return True
-    return False
+    """Whether it breaks the block's rule of interference, judged by the published plan alone."""
+    gap, rule = (plan.layout.clearance_bays or 1) - NEAR, plan.layout.interference
+    if rule == "twin":
+        return any(_least_gap(low, high) < gap for low, high in pairwise(map(_path, plan.cranes)))
+    small, large = plan.cranes
+    if rule == "same-bay":
+        pairs = product(_handlings(plan, small), _handlings(plan, large))
+        return any(a.bay == b.bay and max(a.start, b.start) < min(a.end, b.end) for a, b in pairs)
+    path = _path(small)
+    return any(_distance(path, handling) < gap for handling in _handlings(plan, large))
+
+
+class _Handling(NamedTuple):
+    bay: int
+    start: int
+    end: int
+
+
+def _path(crane: CranePlan) -> _Path:
+    return np.array([(instant(point.at), point.bay) for point in crane.path]).T
+
+
+def _least_gap(low: _Path, high: _Path) -> float:
+    """Between straight lines, the gap is least at one of their points."""
+    times = np.concatenate((low[0], high[0]))
+    return float((np.interp(times, *high) - np.interp(times, *low)).min())
+
+
+def _distance(path: _Path, handling: _Handling) -> float:
+    """How near the path comes to the handling while that lasts."""
+    times, bays = path
+    between = bays[(handling.start < times) & (times < handling.end)]
+    way = [*np.interp((handling.start, handling.end), times, bays), *between]
+    return float(max(min(way) - handling.bay, handling.bay - max(way), 0))
+
+
+def _handlings(plan: Plan, crane: CranePlan) -> Iterator[_Handling]:
+    """What is left of them when the plan is issued."""
+    now = instant(plan.issued_at)
+    for job in crane.jobs:
+        for bay, at, seconds in (
+            (job.origin_bay, job.pick_at, job.pick_s),
+            (job.destination_bay, job.drop_at, job.drop_s),
+        ):
+            end = instant(at) + millis(plan.layout.handling_s if seconds is None else seconds)
+            if end > now:
+                yield _Handling(bay, max(now, instant(at)), end)
 
 
 def tasks_done(yard: Yard) -> Iterator[tuple[Move, Task]]:

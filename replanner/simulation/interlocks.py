@@ -1,6 +1,7 @@
 """The cranes' own anti-collision systems, one for each rule of interference. They heed no plan."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import inf
 
 from replanner.simulation.cranes import NEAR, Crane
@@ -13,7 +14,7 @@ _MARGIN = 0.1
 
 class Interlock:
     def __init__(self, block: Block, cranes: Sequence[Crane]) -> None:
-        self._block, self._cranes = block, cranes
+        self._cranes, self._travel_ms = cranes, lru_cache(4096)(block.travel_ms)
         self._gap, self._bay_ms = block.clearance_bays, block.bay_ms
         self._stubbornness = [0] * len(cranes)
 
@@ -39,7 +40,7 @@ class Interlock:
     def _rank(self, crane: Crane) -> float:
         if crane.fixed:
             return -inf
-        trip = self._block.travel_ms(round((crane.goal - crane.stop) * self._bay_ms))
+        trip = self._travel_ms(round((crane.goal - crane.stop) * self._bay_ms))
         return trip - self._stubbornness[crane.index] + _NOT_PRESSING_MS * (not crane.pressing)
 
 

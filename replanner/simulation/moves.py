@@ -17,6 +17,7 @@ from replanner.messages.events import (
     TruckEntered,
     TruckEta,
 )
+from replanner.messages.times import MINUTE
 from replanner.yard.block import Block, Direction, HandlingKind, millis
 
 Spread = Callable[[Random, bool], float]
@@ -34,6 +35,19 @@ def skewed(random: Random, at_truck: bool) -> float:
     """Log-normal with a mean of 1, and wider at a truck, where a remote operator lands the box."""
     sigma = 0.4 if at_truck else 0.2
     return random.lognormvariate(-(sigma**2) / 2, sigma)
+
+
+def snagging(share: float, handling_ms: int) -> Spread:
+    """As `skewed`, but this share of the handlings takes minutes, as with a twistlock that is stuck.
+
+    A handling of `handling_ms` then takes three to eight minutes more, and the others in proportion.
+    """
+
+    def spread(random: Random, at_truck: bool) -> float:
+        snag_ms = random.uniform(3, 8) * MINUTE if random.random() < share else 0
+        return skewed(random, at_truck) + snag_ms / handling_ms
+
+    return spread
 
 
 @dataclass(eq=False, slots=True)

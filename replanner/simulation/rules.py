@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from math import inf
 from typing import Final
 
@@ -10,13 +11,15 @@ from replanner.messages.times import HOUR, MINUTE, SECOND
 from replanner.simulation.cranes import Crane
 from replanner.simulation.moves import Move
 from replanner.simulation.yard import Yard
-from replanner.yard.block import LANDSIDE
+from replanner.yard.block import LANDSIDE, Block
 
 _THINK_EVERY = 10 * SECOND
 _DUE_SOON = 15 * MINUTE
 _GIVE_UP = 5 * MINUTE
 """So long after its ETA, a vehicle that has entered is no longer waited for."""
 _LEAST_PRIORITY = 0.01
+_LEAST_LEFT = 5 * SECOND
+"""A handling that has not ended is expected to take at least this much longer."""
 _STAGED_FOR = 4 * HOUR
 """A delivered box should go on within this time. With less, the rule would clear its slots during a peak."""
 _NO_SHOW = 2 * HOUR
@@ -40,29 +43,50 @@ class Weights:
     filler: float = 150 * SECOND
     soon: float = 0.05
     idle_inset: float = 0.05
+    patience: float = 15 * SECOND
+    """A job is left to a busy crane that would be there at most this much later."""
+    crowd: float = 2 * SECOND
+    """That patience is this much less for each vehicle that waits."""
+    overrun: float = 0.3
+    """A handling that is overdue is expected to go on for this share of its overrun."""
+    blocked: float = 1
+    stray: float = 0.5 * SECOND
+    """For each bay by which an RTG would leave its own share of the rail."""
     worth_staging: float = 8
     """A box is staged only if that takes more than so many bays out of its vehicle's move."""
-    queue: int = 2
+    queue: float = 2
     """With so many vehicles here or near, a delivered box is set down early."""
     near: float = 2 * MINUTE
     lull: float = 150 * SECOND
     """With no vehicle due within this time, a box is brought near its end."""
     too_soon: float = 200 * SECOND
     """The box of a vehicle that is due within this time is not."""
+    stage_within: float = HOUR
+    """Nor is that of one that is due after this time."""
     sooner_first: float = 0.02
+
+
+TUNED: Final = {"crossover": Weights(), "twin": Weights(), "side": Weights()}
+
+
+def tuned_for(block: Block) -> Weights:
+    return TUNED[
+        "side" if block.transfer == "side" else "twin" if block.interference == "twin" else "crossover"
+    ]
 
 
 class Nearest:
     """Gives each free crane the least work for its priority, and thinks again until the pick starts.
 
-    It digs out and parks ahead of the vehicles, fetches if it may, and obeys the operators' orders.
+    It leaves a job to a busy crane that would be there about as soon. It digs out and parks ahead of the
+    vehicles, fetches if it may, and obeys the operators' orders.
     """
 
-    weights = Weights()
-
-    def __init__(self, yard: Yard) -> None:
+    def __init__(self, yard: Yard, weights: Weights | None = None) -> None:
         self.yard, self.block = yard, yard.block
+        self.weights = weights or tuned_for(yard.block)
         self.wake_at = -inf
+        self._bay_ms, self._travel_ms = yard.block.bay_ms, lru_cache(4096)(yard.block.travel_ms)
 
     def hear(self, event: Event, now: int) -> None:
         if not isinstance(event, CranePosition):
@@ -76,6 +100,7 @@ class Nearest:
         steps = list(self._steps()) if free else []
         self.wake_at = now + _THINK_EVERY if steps else inf
         steps = [(move, step) for move, step in steps if step.not_before <= now and not step.on_hold]
+        patience = self.weights.patience - self.weights.crowd * self._vehicles_by(now) if steps else 0
         while choices := [
             (not move.first, cost, index, -crane.index)
             for crane in free
@@ -83,6 +108,7 @@ class Nearest:
             if (cost := self._cost(crane, move, step, now)) < inf
             and step.pinned_to in (None, crane.index)
             and self._can_do(crane, step)
+            and not self._is_left_to_another(crane, step, now, patience)
         ]:
             *_, index, backward = min(choices)
             crane = self.yard.cranes[-backward]
@@ -92,6 +118,42 @@ class Nearest:
 
     def _can_do(self, crane: Crane, move: Move) -> bool:
         return self.yard.can_do(crane, move)
+
+    def _is_left_to_another(self, crane: Crane, step: Move, now: int, patience: float) -> bool:
+        """A busy crane would be at that box about as soon."""
+        if step.pinned_to is not None or step.first:
+            return False
+        mine = self._travel(step.origin - crane.bay) + self._blocked_for(crane, step, now)
+        return any(
+            self._free_in(other, now) + self._travel(step.origin - other.drop_bay) < mine + patience
+            and self._can_do(other, step)
+            for other in self.yard.cranes
+            if other.job and other.available and not other.broken
+        )
+
+    def _blocked_for(self, crane: Crane, step: Move, now: int) -> float:
+        """How long busy cranes on its rail will keep it from that box."""
+        if self.block.interference != "twin":
+            return 0
+        in_the_way = (
+            other
+            for other in self.yard.cranes
+            if other.job
+            and (other.drop_bay - step.origin) / (other.index - crane.index) < self.block.clearance_bays
+        )
+        return max((self._free_in(other, now) for other in in_the_way), default=0)
+
+    def _free_in(self, crane: Crane, now: int) -> float:
+        """When a busy crane should have dropped its box, by the nominal times."""
+        if not (move := crane.job):
+            return 0
+        rest = self._travel(crane.drop_bay - crane.bay) + move.drop_ms
+        if crane.busy_until is None:
+            awaits_vehicle = move.vehicle and not (move.arrived_at or crane.via)
+            return max(rest, move.expected_at - now + move.drop_ms) if awaits_vehicle else rest
+        left = crane.lowered_at + (move.drop_ms if crane.loaded else move.pick_ms) - now
+        left = max(left, _LEAST_LEFT - self.weights.overrun * min(left, 0))
+        return left if crane.loaded else left + rest
 
     def _idle_bay(self, crane: Crane) -> float | None:
         """Near its end of the block. An RTG, or a crane that serves both ends, does better to stay."""
@@ -129,16 +191,12 @@ class Nearest:
     def _cost(self, crane: Crane, move: Move, step: Move, now: int) -> float:
         """Of doing `step` for the sake of `move`. Infinite if that is not to be done now."""
         weights, block = self.weights, self.block
-        if (
-            move.vehicle
-            and not (move.entered or move.arrived_at)
-            and move.expected_at - now > weights.horizon
-        ):
+        only_booked = move.vehicle and not (move.entered or move.arrived_at)
+        if only_booked and move.expected_at - now > weights.horizon:
             return inf
         empty, own = self._travel(step.origin - crane.bay), self._work(move)
-        work = (empty + weights.own_work * own + self._nuisance(crane, step)) / max(
-            move.priority, _LEAST_PRIORITY
-        )
+        in_the_way = self._nuisance(crane, step) + weights.blocked * self._blocked_for(crane, step, now)
+        work = (empty + weights.own_work * own + in_the_way) / max(move.priority, _LEAST_PRIORITY)
         staged_at = move.staged and move.served_at
         if move.arrived_at and not staged_at:
             return work - weights.age * (now - move.arrived_at)
@@ -162,7 +220,10 @@ class Nearest:
         clash = any(self._clash(crane, step, other) for other in others)
         far_end = self.block.seaside if crane.index == 0 else LANDSIDE
         wrong_end = len(self.yard.cranes) == 2 and far_end in (step.origin, step.destination)
-        return self.weights.clash * clash + self.weights.wrong_end * wrong_end
+        share = self.block.seaside / len(self.yard.cranes)
+        strays = max(crane.index * share - step.origin, step.origin - (crane.index + 1) * share, 0)
+        weights = self.weights
+        return weights.clash * clash + weights.wrong_end * wrong_end + weights.stray * strays
 
     def _clash(self, crane: Crane, step: Move, other: Crane) -> bool:
         if not (theirs := other.job or other.next_job):
@@ -172,6 +233,14 @@ class Nearest:
             return (theirs.origin - step.origin) / (other.index - crane.index) < gap
         bays = step.origin, step.destination
         return any(abs(bay - theirs.origin) < gap or abs(bay - theirs.destination) < gap for bay in bays)
+
+    def _vehicles_by(self, at: float) -> int:
+        """Those that no crane has turned to, and that are here or through the gate and due by then."""
+        waiting = (move for move in self.yard.moves.open if move.served_at is None)
+        return sum(
+            bool(move.arrived_at or (move.entered and self.yard.now - _GIVE_UP < move.expected_at < at))
+            for move in waiting
+        )
 
     def _work(self, move: Move) -> int:
         """With the jobs that must come before it."""
@@ -186,7 +255,7 @@ class Nearest:
         )
 
     def _travel(self, bays: float) -> int:
-        return self.block.travel_ms(round(bays * self.block.bay_ms))
+        return self._travel_ms(round(bays * self._bay_ms))
 
 
 class Stager(Nearest):
@@ -228,7 +297,7 @@ class Stager(Nearest):
                 legs.append((self._travel(move.origin - crane.bay), move.known_origin, move))
         for move in self.yard.moves.open:
             lead = move.expected_at - now
-            if move.direction != "out" or move.staged or not weights.too_soon < lead < weights.horizon:
+            if move.direction != "out" or move.staged or not weights.too_soon < lead < weights.stage_within:
                 continue
             if move.entered or move.arrived_at or move.on_hold or move in taken or any(move.waits_for()):
                 continue
@@ -237,14 +306,6 @@ class Stager(Nearest):
                 cost = self._travel(move.origin - crane.bay) - saved + weights.sooner_first * lead
                 legs.append((cost, via, move))
         return legs
-
-    def _vehicles_by(self, at: float) -> int:
-        """Those that no crane has turned to, and that are here or through the gate and due by then."""
-        waiting = (move for move in self.yard.moves.open if move.served_at is None)
-        return sum(
-            bool(move.arrived_at or (move.entered and self.yard.now - _GIVE_UP < move.expected_at < at))
-            for move in waiting
-        )
 
     def _slot_near(self, crane: Crane, move: Move, end: int, stack_bay: int) -> int | None:
         """The staging bay nearest to that end, if it has room and saves enough of the way."""

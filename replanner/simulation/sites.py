@@ -4,6 +4,7 @@ The speed, 4 m/s, is a published figure for a stacking crane. All else is assume
 an RTG's speed, the handling times and the traffic.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Final
 
@@ -13,9 +14,11 @@ from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.closed_loop import ClosedLoop, Network
 from replanner.simulation.faults import Breakdown
 from replanner.simulation.figures import Figures, is_unsafe, measure
+from replanner.simulation.moves import skewed, snagging
 from replanner.simulation.rules import Nearest
 from replanner.simulation.traffic import Traffic, block_name, generate
-from replanner.simulation.yard import Conditions, Fault, Yard
+from replanner.simulation.yard import Conditions, Dispatcher, Fault, Yard
+from replanner.yard.block import LANDSIDE
 
 START: Final = read_time("2026-03-02T06:00:00Z")
 _HANDLINGS = "handling_s", "landside_handling_s", "seaside_handling_s", "side_handling_s"
@@ -56,6 +59,10 @@ class Site:
     """A factor on the handling times that the planner is told."""
     own_choices: float = 0
     """The share of a plan's jobs that a driver puts off. The rule is always obeyed."""
+    snags: float = 0
+    """The share of handlings that take minutes."""
+    positions: bool = True
+    """The cranes report where they are. Many RTGs do not."""
 
     def but(self, **changes: object) -> "Site":
         """With other settings of the block, or figures of the traffic."""
@@ -74,14 +81,22 @@ class Site:
         at = START + round(self.traffic.hours * HOUR * 3 / 8)
         breakdown = Breakdown(at, seed % len(self.block.cranes), self.breakdown_ms)
         faults += (breakdown,) if self.breakdown_ms else ()
-        conditions = Conditions(own_choices=self.own_choices, faults=faults, seed=seed)
+        spread = snagging(self.snags, self._mean_handling_ms) if self.snags else skewed
+        conditions = Conditions(
+            spread, self.positions, own_choices=self.own_choices, faults=faults, seed=seed
+        )
         return Yard(block_name(0), self.block, log, conditions)
+
+    @property
+    def _mean_handling_ms(self) -> int:
+        """Of a truck's job."""
+        return sum(self.block.handlings_ms(LANDSIDE, 1, "in")) // 2
 
     @property
     def shift_end(self) -> int:
         return START + round(self.traffic.hours * HOUR)
 
-    def under_rule(self, seed: int, rule: type[Nearest] = Nearest) -> Figures:
+    def under_rule(self, seed: int, rule: Callable[[Yard], Dispatcher] = Nearest) -> Figures:
         yard = self.yard(seed)
         yard.finish(rule(yard))
         return measure(yard, shift_end=self.shift_end)
@@ -121,6 +136,9 @@ _SITES = {
     "rtg-2": _TWO_RTGS,
     "rtg-3": _RTG.but(cranes=("R1", "R2", "R3"), bays=64, load=25, shuttles=17, peak=1.3),
     "rtg-drivers": replace(_TWO_RTGS.but(entries=0.7), own_choices=0.15),
+    "rtg-snags": replace(_TWO_RTGS.but(peak=1), snags=0.02, positions=False),
+    "rtg-blind": replace(_TWO_RTGS.but(peak=1, entries=0), snags=0.02),
+    "twin-snags": Site(snags=0.02).but(interference="twin", load=12, shuttles=11),
 }
 _SLOTS = {"bay": 3, "slots": 8}, {"bay": 38, "slots": 8}
 SITES: Final = _SITES | {

@@ -297,6 +297,7 @@ class Yard:
 
     def _lower(self, crane: Crane, move: Move) -> None:
         crane.handlings += 1
+        crane.lowered_at = self.now
         crane.busy_until = self.now + self._handlings_ms(move, crane.via)[crane.loaded]
 
     def _handlings_ms(self, move: Move, via: int | None) -> tuple[int, int]:

@@ -12,8 +12,9 @@ from random import Random
 import pytest
 
 from replanner.messages.times import HOUR, MINUTE, SECOND
-from replanner.simulation import faults
+from replanner.simulation.faults import Breakdown, Closure
 from replanner.simulation.sites import SITES, START
+from tests.simulation import faults
 from tests.simulation.truth import Judge
 
 FEW_SLOTS = [{"bay": 3, "slots": 2}, {"bay": 38, "slots": 1}]
@@ -77,7 +78,7 @@ class Dice:
 
     def troubles(self, clocks_are_off: bool) -> Iterator:
         random, at, crane, block = self.random, self.at, self.crane, self.block
-        for stop in (faults.Jam, random.choice((faults.HoistFailure, faults.Breakdown))):
+        for stop in (faults.Jam, random.choice((faults.HoistFailure, Breakdown))):
             yield stop(at(), crane(), self.minutes())
         yield faults.NoShow(at(), self.bay())
         for buried in (True, False):
@@ -94,10 +95,10 @@ class Dice:
     def orders(self) -> Iterator:
         random, at, block = self.random, self.at, self.block
         low = min(self.bay(), block.bays - 2)
-        yield faults.Closure(at(), low, low + random.randint(0, 2), no_entry=True, lasts=self.minutes())
+        yield Closure(at(), low, low + random.randint(0, 2), no_entry=True, lasts=self.minutes())
         other = random.choice([each.bay for each in block.staging] or [self.bay()])
         if other != low:
-            yield faults.Closure(at(), other, other + random.randint(0, 1), False, self.minutes())
+            yield Closure(at(), other, other + random.randint(0, 1), False, self.minutes())
         lowest, highest = block.reach(crane := self.crane())
         start = random.randint(lowest, highest - 15)
         yield faults.Range(at(), crane, start, random.randint(start + 15, highest), self.minutes())

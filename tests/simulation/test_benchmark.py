@@ -70,6 +70,26 @@ def test_a_plan_is_unsafe_if_one_crane_comes_within_the_clearance_of_the_next(ne
     assert is_unsafe(twins.plan(cranes=cranes)) == unsafe
 
 
+@pytest.mark.parametrize(
+    ("rule", "small_path", "small_picks_at", "unsafe"),
+    [
+        ("crossover", [(0, 18)], None, False),
+        ("crossover", [(0, 19)], None, True),
+        ("crossover", [(100, 10), (130, 25)], None, True),  # It drives under the large one's spreader.
+        ("crossover", [(50, 10), (80, 25)], None, False),
+        ("same-bay", [(0, 20)], 70, False),
+        ("same-bay", [(0, 20)], 71, True),
+    ],
+)
+def test_cranes_that_pass_are_unsafe_near_the_others_handling(rule, small_path, small_picks_at, unsafe):
+    own = [twins.job("S", "ready", (20, 0), small_picks_at, 400)] if small_picks_at else []
+    large = twins.crane("large", [twins.job("L", "ready", (20, 41), 100, 200)], [(130, 20), (200, 41)])
+    layout = twins.LAYOUT | {"interference": rule, "clearance_bays": 2}
+    assert (
+        is_unsafe(twins.plan(cranes=[twins.crane("small", own, small_path), large], layout=layout)) == unsafe
+    )
+
+
 def test_without_feedback_a_slow_crane_still_does_the_jobs_that_the_plans_take_to_be_done():
     site = replace(SITES["twin"].but(hours=1), misfit=0.6, network=Network(crane_feedback=False))
     figures = site.under_planner(0)
