@@ -67,7 +67,7 @@ def write_moves(path: Path, yard: Yard) -> None:
     rows = [
         [
             *(yard.name, move.direction or "shift", move.origin, move.destination),
-            yard.block.cranes[move.crane],
+            move.crane,
             *(
                 at and f"{datetime.fromtimestamp(at / 1000, UTC):%Y-%m-%d %H:%M:%S}"
                 for at in (move.arrived_at, move.picked_at, move.finished_at)

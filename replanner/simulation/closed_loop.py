@@ -15,6 +15,7 @@ from replanner.planner.problem import PolicyFunction
 from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.planner.state import Outcome, Record
 from replanner.simulation.controller import Controller
+from replanner.simulation.cranes import STEP_MS
 from replanner.simulation.yard import Yard
 
 Message = TypeVar("Message")
@@ -116,7 +117,7 @@ class ClosedLoop:
 
     def _send(self, event: Event, ahead_ms: int) -> None:
         dated = event.model_copy(update={"time": event.time + ahead_ms}) if ahead_ms else event
-        self._up.send(dated, event.time)
+        self._up.send(dated, min(max(event.time, self.yard.now - STEP_MS), self.yard.now))
 
     def _tick_until(self, now: int) -> None:
         while self._tick_at < now:

@@ -102,8 +102,7 @@ class Controller:
                 yield _Entry(job, move, via)
 
     def _on_other_leg(self, move: Move, via: int | None) -> bool:
-        crane = self._yard.cranes[move.crane]
-        return crane.job is move and crane.via not in (None, via)
+        return any(crane.job is move and crane.via not in (None, via) for crane in self._yard.cranes)
 
     def _awaits_leg(self, entry: _Entry) -> bool:
         """The box is not yet in the staging bay from which this move takes it."""

@@ -85,6 +85,10 @@ class Crane:
     def at_goal(self) -> bool:
         return not self.speed and abs(self.bay - self.goal) <= NEAR
 
+    def may_take(self, move: Move) -> bool:
+        """Whether no operator has given that job to another crane."""
+        return move.pinned_to in (None, self.name.lower())
+
     def trace(self, now: int) -> None:
         """Add the step that has just been driven to the track."""
         track = self.track

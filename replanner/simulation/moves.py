@@ -82,11 +82,14 @@ class Move:
     """Until it is booked or ordered again."""
     cancelled_too_late: bool = False
     """The box was off its vehicle. It counts if the crane puts the box back there."""
-    on_hold: bool = False
-    pinned_to: int | None = None
+    held: bool = False
+    """An operator holds this very job."""
+    same_box: list["Move"] = field(default_factory=list)
+    """The jobs of its container. They share this list."""
+    pinned_to: str | None = None
     first: bool = False
     arrived_at: int | None = None
-    crane: int = 0
+    crane: str = ""
     picked_at: int | None = None
     dropped_at: int | None = None
     served_at: int | None = None
@@ -111,6 +114,25 @@ class Move:
         return self.direction == "in" and self.served_at is None
 
     @property
+    def on_hold(self) -> bool:
+        """A hold binds the container, whichever job asks for it."""
+        return self.held or (len(self.same_box) > 1 and any(other.held for other in self.same_box))
+
+    @property
+    def in_hand(self) -> bool:
+        return self.picked_at is not None and self.finished_at is None
+
+    @property
+    def rivals(self) -> list["Move"]:
+        """The other jobs that would take the same box from the same place in the stack."""
+        if len(self.same_box) < 2 or self.direction == "in":
+            return []
+        others = (other for other in self.same_box if other is not self and other.finished_at is None)
+        return [
+            other for other in others if other.direction != "in" and other.known_origin == self.known_origin
+        ]
+
+    @property
     def stopped(self) -> bool:
         return self.cancelled or self.on_hold
 
@@ -125,6 +147,8 @@ class Move:
 
     def waits_for(self) -> Iterator["Move"]:
         """The jobs that must finish before its pick. A cancelled one passes on its own."""
+        if self.picked_at is None:
+            yield from (rival for rival in self.rivals if rival.in_hand)
         earlier = list(self.after)
         for move in earlier:
             if not move.over:
@@ -165,7 +189,7 @@ class Moves:
         """Whether that move is still to do. A staged box can go back even though its job is cancelled."""
         if via is None:
             return move in self.open
-        return via != move.origin and (move in self.open or move in self.staged)
+        return via != move.origin and (move in self.open or (move.staged and move.picked_at is None))
 
     def take(self, event: Event) -> None:
         if isinstance(event, _Description):
@@ -185,10 +209,10 @@ class Moves:
         elif isinstance(event, JobCancelled):
             self._cancel(self._named(event.job_id))
         elif isinstance(event, JobHeld):
-            self._named(event.job_id).on_hold = event.type == "job.held"
+            self._named(event.job_id).held = event.type == "job.held"
         elif isinstance(event, JobPinned):
             move = self._named(event.job_id)
-            move.pinned_to = self._block.crane_index(event.crane) if event.crane else None
+            move.pinned_to = event.crane
             move.first = bool(event.first)
 
     def _cancel(self, move: Move) -> None:
@@ -213,14 +237,21 @@ class Moves:
         move.pick_ms, move.luck = self._block.handling_ms, (move.staging_luck[1], move.luck[1])
         self._lay(move, bay, None if bay == move.known_origin else move.known_origin)
 
-    def lift(self, move: Move, crane: int, now: int) -> None:
+    def finish(self, move: Move, now: int) -> None:
+        for rival in move.rivals:
+            rival.origin, rival.staged_from = rival.known_origin, None
+        move.finished_at = now
+
+    def lift(self, move: Move, crane: str, now: int) -> None:
         self.open.pop(move, None)
-        self.staged.pop(move, None)
+        for each in (move, *move.rivals):
+            self.staged.pop(each, None)
         move.crane, move.picked_at = crane, now
         move.served_at = now if move.on_vehicle else move.served_at
 
     def _lay(self, move: Move, bay: int, staged_from: int | None) -> None:
-        move.origin, move.staged_from, move.picked_at = bay, staged_from, None
+        for each in (move, *move.rivals):
+            each.origin, each.staged_from, each.picked_at = bay, staged_from, None
         if move.staged:
             self.staged[move] = None
         if not move.cancelled:
@@ -277,13 +308,22 @@ class Moves:
             move.after = [self._named(job_id) for job_id in event.after]
         if event.container and event.container != move.container and move.described:
             move.container = event.container
-            self._order_by_container(move, self._by_container[event.container])
+            self._join_box(move, self._by_container[event.container])
         for earlier in move.after:
             earlier.awaited = True
 
+    def _join_box(self, move: Move, jobs: list[Move]) -> None:
+        jobs[:] = [other for other in jobs if other.held or other.finished_at is None]
+        self._order_by_container(move, [other for other in jobs if not other.over and other is not move])
+        if move in move.same_box:
+            move.same_box.remove(move)
+        jobs.append(move)
+        move.same_box = jobs
+        for rival in move.rivals:
+            move.origin, move.staged_from = rival.origin, rival.staged_from
+
     def _order_by_container(self, move: Move, others: list[Move]) -> None:
         """A box is brought to a bay before it is taken from there."""
-        others[:] = [other for other in others if not other.over and other is not move]
         for other in others:
             pair = sorted((other, move), key=lambda each: each.expected_at or each.arrived_at or 0)
             for first, second in (pair, pair[::-1]):
@@ -291,7 +331,6 @@ class Moves:
                     if second not in first.after:
                         second.after.append(first)
                     break
-        others.append(move)
 
     def _in_the_stack(self, first: Move, second: Move) -> bool:
         """Whether the box lies there between the two, and is not on a vehicle."""

@@ -28,7 +28,7 @@ _NO_SHOW = 2 * HOUR
 
 @dataclass(frozen=True)
 class Weights:
-    """Tuned on the sites. Costs are milliseconds of a crane's time."""
+    """Costs are milliseconds of a crane's time."""
 
     own_work: float = 0.25
     age: float = 0.05
@@ -66,7 +66,56 @@ class Weights:
     sooner_first: float = 0.02
 
 
-TUNED: Final = {"crossover": Weights(), "twin": Weights(), "side": Weights()}
+TUNED: Final = {
+    "crossover": Weights(
+        own_work=0.23,
+        age=0.044,
+        lead=80 * SECOND,
+        standing=0.46,
+        coming=16 * SECOND,
+        clash=25 * SECOND,
+        filler=180 * SECOND,
+        soon=0.036,
+        patience=5.7 * SECOND,
+        crowd=1.6 * SECOND,
+        stray=0.51 * SECOND,
+        wrong_end=7 * SECOND,
+        idle_inset=0.091,
+    ),
+    "twin": Weights(
+        own_work=0.28,
+        age=0.037,
+        lead=70 * SECOND,
+        standing=0.43,
+        coming=16 * SECOND,
+        clash=38 * SECOND,
+        filler=140 * SECOND,
+        soon=0.051,
+        patience=35 * SECOND,
+        crowd=-0.12 * SECOND,
+        overrun=0.24,
+        blocked=0.42,
+        stray=0.48 * SECOND,
+        wrong_end=12 * SECOND,
+        idle_inset=0.047,
+    ),
+    "side": Weights(
+        own_work=0.24,
+        age=0.054,
+        lead=72 * SECOND,
+        standing=0.25,
+        coming=16 * SECOND,
+        clash=76 * SECOND,
+        filler=93 * SECOND,
+        soon=0.031,
+        patience=14 * SECOND,
+        crowd=2.6 * SECOND,
+        overrun=0.47,
+        blocked=1.1,
+        stray=0.84 * SECOND,
+    ),
+}
+"""By `python -m benchmarks.policy --only tune_rules`, for each kind of block."""
 
 
 def tuned_for(block: Block) -> Weights:
@@ -106,7 +155,7 @@ class Nearest:
             for crane in free
             for index, (move, step) in enumerate(steps)
             if (cost := self._cost(crane, move, step, now)) < inf
-            and step.pinned_to in (None, crane.index)
+            and crane.may_take(step)
             and self._can_do(crane, step)
             and not self._is_left_to_another(crane, step, now, patience)
         ]:
@@ -151,8 +200,8 @@ class Nearest:
         if crane.busy_until is None:
             awaits_vehicle = move.vehicle and not (move.arrived_at or crane.via)
             return max(rest, move.expected_at - now + move.drop_ms) if awaits_vehicle else rest
-        left = crane.lowered_at + (move.drop_ms if crane.loaded else move.pick_ms) - now
-        left = max(left, _LEAST_LEFT - self.weights.overrun * min(left, 0))
+        due_in = crane.lowered_at + (move.drop_ms if crane.loaded else move.pick_ms) - now
+        left = max(due_in, _LEAST_LEFT - self.weights.overrun * min(due_in, 0))
         return left if crane.loaded else left + rest
 
     def _idle_bay(self, crane: Crane) -> float | None:

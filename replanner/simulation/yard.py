@@ -76,6 +76,8 @@ class Yard:
         self._faults: dict[Iterator[int], float] = {fault(self): 0 for fault in self.conditions.faults}
         self._fault_at = 0.0
         self._announced: list[Event] = []
+        self.misinformation: set[str] = set()
+        """The ids of the events that were told, and were not true."""
         self._positions_at = self.now if self.conditions.positions else inf
         self._reported = [(crane.bay, -inf) for crane in self.cranes]
         self._numbers = count(1)
@@ -119,10 +121,16 @@ class Yard:
             happened += self.advance(dispatcher, self.now + MINUTE)
         return happened
 
-    def announce(self, kind: str, **fields: object) -> None:
+    def announce(self, kind: str, **fields: object) -> Event:
         """For a fault: this event happens now."""
         self._announced.append(event := self._event(kind, **fields))
         self._take(event)
+        return event
+
+    def misinform(self, event: Event) -> None:
+        """For a fault: the dispatcher hears this, though it is old or wrong, and nothing happens."""
+        self._announced.append(event)
+        self.misinformation.add(event.id)
 
     def free_slots(self, bay: int) -> int:
         """A slot is taken from the pick that brings its box until the pick that takes it away."""
@@ -130,7 +138,9 @@ class Yard:
         return self.slots.get(bay, 0) - coming - sum(move.origin == bay for move in self.moves.staged)
 
     def can_do(self, crane: Crane, move: Move, via: int | None = None) -> bool:
-        bays = move.origin, via or move.destination
+        return self.can_work_at(crane, move.origin, via or move.destination)
+
+    def can_work_at(self, crane: Crane, *bays: int) -> bool:
         return all(self.is_open_to(crane, bay) and self.interlock.permits(crane, bay) for bay in bays)
 
     def is_open_to(self, crane: Crane, bay: float) -> bool:
@@ -286,7 +296,7 @@ class Yard:
             crane.next_job = crane.next_via = crane.own_choice = crane.set_down_bay = None
             crane.gives_up = any(move.waits_for())  # The driver finds another box on top.
             self._lower(crane, move)
-            self.moves.lift(move, crane.index, self.now)
+            self.moves.lift(move, crane.name, self.now)
             return [self._event("crane.job_started", crane=crane.name, job_id=crane.move_id)]
         return []
 
@@ -319,7 +329,7 @@ class Yard:
             if via:
                 self.moves.end_leg(move, via)
             else:
-                move.finished_at = self.now
+                self.moves.finish(move, self.now)
             if crane.sets_down:
                 return [self._event("crane.job_aborted", **whose, bay=bay)]
             return [self._event("crane.job_finished", **whose)]

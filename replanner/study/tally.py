@@ -56,7 +56,7 @@ class Tally:
     def witness(self, yard: Yard) -> None:
         """Go by what a simulated block's cranes did, whatever a planner heard of it."""
         self.served[yard.name] = [
-            Served(yard.block.cranes[move.crane], task, move.arrived_at, move.served_at - move.arrived_at)
+            Served(move.crane, task, move.arrived_at, move.served_at - move.arrived_at)
             for move, task in tasks_done(yard)
             if move.arrived_at and move.served_at
         ]

@@ -5,7 +5,7 @@ from itertools import count
 from replanner.messages.events import EVENT
 from replanner.planner.settings import BlockSettings
 from replanner.simulation.moves import even
-from replanner.simulation.rules import Nearest
+from replanner.simulation.rules import Nearest, Weights
 from replanner.simulation.sites import START
 from replanner.simulation.yard import Conditions, Yard
 
@@ -24,7 +24,7 @@ def event(at, kind, job_id=None, route=None, **fields):
 def played(*log, **settings):
     """The yard, once exact cranes have worked the log off."""
     yard = Yard("A1", BlockSettings(**settings), log, EXACT)
-    yard.finish(Nearest(yard))
+    yard.finish(Nearest(yard, Weights()))
     return yard
 
 

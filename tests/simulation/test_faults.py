@@ -7,7 +7,7 @@ import pytest
 from replanner.messages.times import HOUR, MINUTE, SECOND, write_time
 from replanner.planner.settings import BlockSettings
 from replanner.simulation.controller import Controller
-from replanner.simulation.rules import Nearest
+from replanner.simulation.rules import Nearest, Weights
 from replanner.simulation.sites import START
 from replanner.simulation.yard import Yard
 from tests.board import twins
@@ -19,7 +19,7 @@ def story(log, *troubles, **settings):
     """The yard after an hour, and the events that were not in the log, with their times."""
     block = BlockSettings(**{"interference": "twin"} | settings)
     yard = Yard("A1", block, log, replace(EXACT, faults=troubles))
-    happened = yard.advance(Nearest(yard), START + HOUR)
+    happened = yard.advance(Nearest(yard, Weights()), START + HOUR)
     return yard, [((each.time - START) / SECOND, each.type) for each in happened if each not in log]
 
 

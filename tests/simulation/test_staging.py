@@ -8,7 +8,7 @@ from replanner.messages.times import HOUR, SECOND
 from replanner.planner.settings import BlockSettings
 from replanner.simulation.controller import Controller
 from replanner.simulation.figures import measure
-from replanner.simulation.rules import Nearest, Stager
+from replanner.simulation.rules import Nearest, Stager, Weights
 from replanner.simulation.sites import SITES, START
 from replanner.simulation.yard import Yard
 from tests.board import twins
@@ -31,7 +31,7 @@ def under_plan(log, first, second=()):
 
 def under_stager(*log):
     yard = Yard("A1", ONE_SLOT, log, EXACT)
-    yard.finish(Stager(yard))
+    yard.finish(Stager(yard, Weights()))
     return yard
 
 

@@ -1,4 +1,7 @@
-"""Holds the plan in force against what is really so in a simulated yard. It knows nothing of the planner."""
+"""Holds the plan in force against what is really so in a simulated yard. It knows nothing of the planner.
+
+The rules here are about safety, and those in `progress` about getting on.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,26 +9,26 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from replanner.messages.plans import PlannedJob
-from replanner.messages.times import HOUR, MINUTE, SECOND, read_time
+from replanner.messages.times import HOUR, MINUTE, SECOND
 from replanner.simulation.closed_loop import ClosedLoop, Network
+from replanner.simulation.controller import instant
 from replanner.simulation.cranes import Crane
+from replanner.simulation.figures import is_unsafe
 from replanner.simulation.moves import Move
 from replanner.simulation.yard import Yard
+from tests.simulation.progress import NEWS_TAKES, PROGRESS_RULES, Progress, Wrongs
 
 LOOK_EVERY = 3 * SECOND
-NEWS_TAKES = 6 * SECOND
-"""A plan may be wrong for this long, since messages are under way."""
+GLANCE_EVERY = 15 * SECOND
+"""While nothing happens but the cranes' driving, and nothing is wrong."""
 POSITION_TAKES = 15 * SECOND + NEWS_TAKES
 JAM_SHOWS = 4 * MINUTE
 """The planner's two minutes, after a handling that it cannot see the end of and the next position."""
-CLEAR_WITHIN = 4 * MINUTE
-PUT_BACK_WITHIN = 8 * MINUTE
 STAGED_AT_MOST = 2 * HOUR
 SLACK_BAYS = 0.55
 """A crane that has moved by half a bay need not say so at once."""
-
-Wrongs = Iterator[tuple[str, str]]
-"""Rules that are broken, each with its job, crane or closure."""
+GOES_ON_FOR = 15 * MINUTE
+"""After the first finding. What follows later is mostly its consequence."""
 
 
 class Finding(NamedTuple):
@@ -78,75 +81,92 @@ class Judge:
         self._wrong_since: dict[tuple[str, str], int] = {}
         self._stuck_since: dict[tuple[int, bool], int] = {}
         self._reported: dict[str, float] = {}
+        self._progress, self._looked_at = Progress(yard), 0
 
-    def run(self) -> list[Finding]:
+    def run(self, watch=lambda steps: None) -> list[Finding]:
         """Play the day. Each rule that is broken is listed once for each subject."""
         worked_at = self.yard.now
         while self.yard.now < worked_at + MINUTE:
-            self.look()
+            watch(self.look())
             worked_at = self.yard.now if self.yard.working else worked_at
-        self._find(self._loose_ends())
+            if any(self.yard.now > first.at + GOES_ON_FOR for first in self._findings.values()):
+                break
+        else:
+            self._find(self._loose_ends())
         return list(self._findings.values())
 
     def look(self) -> list:
         """Let a little time pass, and return the planner's steps."""
-        now = self.yard.now + LOOK_EVERY
+        now, changed = self.yard.now + LOOK_EVERY, False
         for event, outcome in (steps := self.loop.advance(now)):
-            if outcome.refusal and not self._is_too_late(event, outcome.refusal):
+            if outcome.refusal and not (event and self._is_rightly_refused(event, outcome.refusal)):
                 self._find([("refuses what is true", outcome.refusal.detail)])
             for self.plan in outcome.plans:
-                self._paths = [[(read_time(p.at), p.bay) for p in crane.path] for crane in self.plan.cranes]
-                self._find(self._paths_that_meet())
+                self._orders = {crane.crane: crane for crane in self.plan.cranes}
+                self._paths = {c.crane: [(instant(p.at), p.bay) for p in c.path] for c in self.plan.cranes}
+                if is_unsafe(self.plan):
+                    self._find([("sends a crane into another", "cranes")])
             if event and event.type == "crane.position":
                 self._find(self._misplaced(event, bool(outcome.plans)))
-        if self.plan:
-            self._entries = [
-                Entry(crane, job, *self.yard.moves.find(job.job_id))
-                for crane, orders in zip(self.yard.cranes, self.plan.cranes, strict=True)
-                for job in orders.jobs
-                if job.status != "expected"
-            ]
-            wrong = {each: grace for rule, grace in RULES.items() for each in rule(self)}
-            self._wrong_since = {each: self._wrong_since.get(each, now) for each in wrong}
-            self._find(each for each, since in self._wrong_since.items() if now >= since + wrong[each])
+            changed |= bool(outcome.plans or (event and event.type != "crane.position"))
+        is_due = changed or self._wrong_since or now >= self._looked_at + GLANCE_EVERY
+        if self.plan and is_due:
+            self._hold_against_the_rules(now)
         return steps
+
+    def _hold_against_the_rules(self, now: int) -> None:
+        self._looked_at = now
+        self._planned = [(c, self._orders[c.name]) for c in self.yard.cranes if c.name in self._orders]
+        self._entries = [
+            Entry(crane, job, *self.yard.moves.find(job.job_id))
+            for crane, orders in self._planned
+            for job in orders.jobs
+            if job.status != "expected"
+        ]
+        self._progress.look(self.plan, self._planned)
+        wrong = {each: grace for rule, grace in RULES.items() for each in rule(self)}
+        wrong |= {each: grace for rule, grace in PROGRESS_RULES.items() for each in rule(self._progress)}
+        self._wrong_since = {each: self._wrong_since.get(each, now) for each in wrong}
+        self._find(each for each, since in self._wrong_since.items() if now >= since + wrong[each])
 
     def _find(self, wrongs) -> None:
         for wrong in wrongs:
             self._findings.setdefault(wrong, Finding(*wrong, self.yard.now))
 
-    def _is_too_late(self, event, refusal) -> bool:
-        """A stop is rightly refused once the box is off its vehicle, or its drop has begun."""
+    def _is_rightly_refused(self, event, refusal) -> bool:
+        """As is a stop once the box is off its vehicle, or its drop has begun."""
+        if event.id in self.yard.misinformation:
+            return True
+        if event.type == "job.released":  # A hold that came too late has nothing to release.
+            return self.yard.moves.by_id[event.job_id].dropped_at is not None
         if refusal.reason != "already_begun" or event.type not in ("job.cancelled", "job.held"):
             return False
         move = self.yard.moves.by_id[event.job_id]
-        return bool(move.served_at or move.dropped_at)
+        # Without positions, only the time tells whether a crane is still at its pick.
+        unseen = move.picked_at and not self.yard.conditions.positions
+        return bool(move.served_at or move.dropped_at or unseen or self._progress.is_slow(move))
 
     def _way(self, crane: Crane) -> list[float]:
         """Where the plan has it now, and at each later point."""
-        path, now = self._paths[crane.index], self.yard.now
+        path, now = self._paths.get(crane.name) or [(0, crane.bay)], self.yard.now
         return [bay_at(path, now), *(bay for at, bay in path if at > now)]
 
-    # No plan sends a crane into another.
+    def _jobs(self, crane: Crane) -> list[PlannedJob]:
+        return self._orders[crane.name].jobs if crane.name in self._orders else []
 
-    def _paths_that_meet(self) -> Wrongs:
-        block, issued_at = self.yard.block, read_time(self.plan.issued_at)
-        for index, (low, high) in enumerate(pairwise(self._paths) if block.interference == "twin" else ()):
-            for at in {max(issued_at, at) for at, _ in low + high}:
-                if bay_at(high, at) - bay_at(low, at) < block.clearance_bays - 0.03:
-                    yield "sends a crane into another", block.cranes[index + 1]
+    # No plan sends a crane into another.
 
     def _misplaced(self, report, revised: bool) -> Wrongs:
         stands, self._reported[report.crane] = self._reported.get(report.crane) == report.bay, report.bay
         if stands and revised:
-            path = self._paths[self.yard.block.crane_index(report.crane)]
-            if abs(bay_at(path, read_time(self.plan.issued_at)) - report.bay) > 1:
+            path = next(path for name, path in self._paths.items() if name.lower() == report.crane)
+            if abs(bay_at(path, instant(self.plan.issued_at)) - report.bay) > 1:
                 yield "moves a crane from where it stands", report.crane
 
     def _ways_through_a_stuck_crane(self) -> Wrongs:
         for stuck in self._known_to_be_stuck():
             # One that has only stalled keeps its own work, or it could never show that it moves again.
-            will_try = stuck.available and self.plan.cranes[stuck.index].jobs
+            will_try = stuck.available and self._jobs(stuck)
             if any(abs(bay - stuck.bay) > 1 for bay in self._way(stuck)[: 1 if will_try else None]):
                 yield "moves a crane that is stuck", stuck.name
             gap = 1 if self.yard.block.interference == "same-bay" else self.yard.block.clearance_bays
@@ -155,7 +175,7 @@ class Judge:
                     yield "sends a crane into a stuck one", crane.name
 
     def _known_to_be_stuck(self) -> Iterator[Crane]:
-        """A jam shows only in a crane that has something to do, and is free to do it."""
+        """A jam shows only in the positions of a crane that has something to do, and is free to do it."""
         now, before, self._stuck_since = self.yard.now, self._stuck_since, {}
         for crane in self.yard.cranes:
             wait = JAM_SHOWS if crane.available else NEWS_TAKES
@@ -167,7 +187,7 @@ class Judge:
 
     def _has_work(self, crane: Crane) -> bool:
         move, via = (crane.job, crane.via) if crane.job else (crane.next_job, crane.next_via)
-        if not move or any(other.broken for other in self.yard.cranes if other is not crane):
+        if not move or not self.yard.conditions.positions or self._progress.may_be_kept(crane):
             return False
         free = self.yard.can_do(crane, move, via) and not any(move.waits_for())
         return free and bool(move.arrived_at or via or not move.vehicle)
@@ -175,7 +195,7 @@ class Judge:
     def _distances(self, crane: Crane, stuck: Crane) -> list[float]:
         """From the stuck crane to each place at which this one must keep clear of it."""
         block, spreader_down = self.yard.block, stuck.busy_until is not None
-        jobs = (job for job in self.plan.cranes[crane.index].jobs if not job.begun)
+        jobs = (job for job in self._jobs(crane) if not job.begun)
         handlings = [bay for job in jobs for bay in (job.origin_bay, job.destination_bay)]
         if block.interference == "twin":
             side = 1 if crane.index > stuck.index else -1
@@ -211,13 +231,22 @@ class Judge:
     def _buried(self) -> Wrongs:
         for _, job, move, _ in self._entries:
             first_leg = move.picked_at is None and not move.staged and job.origin_bay == move.origin
-            if first_leg and any(above.job_id not in job.after for above in move.waits_for()):
-                yield "lifts a buried box", job.job_id
+            earlier = {self.yard.moves.find(job_id)[0] for job_id in job.after}
+            for other in move.waits_for() if move.picked_at is None else ():
+                if other in move.rivals and other not in move.after:
+                    if other not in earlier:
+                        yield "picks a box that another job has lifted", job.job_id
+                elif first_leg and other.job_id not in job.after:
+                    yield "lifts a buried box", job.job_id
 
     def _misdirected(self) -> Wrongs:
         for entry in self._entries:
             _, job, move, via = entry
-            legs = (bay for of, bay in map(self.yard.moves.find, job.after) if of is move)
+            if any(rival.in_hand for rival in move.rivals):
+                continue  # Where that box will lie is not known yet.
+            legs = (
+                bay for of, bay in map(self.yard.moves.find, job.after) if of in (move, *move.rivals) and bay
+            )
             route = next(legs, move.origin), via or move.destination
             if not (entry.dropping or entry.sets_down) and (job.origin_bay, job.destination_bay) != route:
                 yield "has a box in the wrong bay", job.job_id
@@ -229,21 +258,9 @@ class Judge:
         for move in self.yard.moves.by_id.values():
             if move.arrived_at and not move.served_at and move.job_id not in known:
                 yield "forgets a vehicle", move.job_id
-        for crane, orders in zip(self.yard.cranes, self.plan.cranes, strict=True):
+        for crane, orders in self._planned:
             if crane.job and not any(job.job_id == crane.move_id for job in orders.jobs):
                 yield "forgets a box in a crane's hands", crane.move_id
-
-    def _kept_by_a_no_show(self) -> Wrongs:
-        now = self.yard.now
-        for crane, orders in zip(self.yard.cranes, self.plan.cranes, strict=True):
-            move, job = crane.job, next(iter(orders.jobs), None)
-            if not (move and job and move.vehicle) or move.arrived_at or crane.via:
-                continue
-            waiting = [self.yard.moves.find(each.job_id)[0].arrived_at or now for each in orders.jobs[1:]]
-            since = max(move.picked_at, move.expected_at, min(waiting, default=now))
-            able = not (crane.broken or crane.gives_up)
-            if able and now > since + PUT_BACK_WITHIN and job.set_down_bay is None:
-                yield "lets a no-show keep a crane", move.job_id
 
     def _loose_ends(self) -> Wrongs:
         moves = self.yard.moves
@@ -270,17 +287,19 @@ class Judge:
                     yield "sends a crane into closed bays", crane.name
 
     def _in_breach(self, closure) -> bool:
+        """By a crane of which the planner could know it."""
         over = (c for c in self.yard.cranes if closure.from_bay - 0.5 < c.bay < closure.to_bay + 0.5)
-        return any(closure.no_entry or crane.busy_until is not None for crane in over)
+        seen = self.yard.conditions.positions
+        return any(crane.busy_until is not None or (closure.no_entry and seen) for crane in over)
 
     def _falsely_clear(self) -> Wrongs:
         for closure in self.plan.closures:
             if closure.clear and closure.closure_id in self.yard.closures.by_id and self._in_breach(closure):
                 yield "calls a closure clear that is not", closure.closure_id
 
-    def _never_clear(self) -> Wrongs:
-        if not any(crane.broken for crane in self.yard.cranes):
-            yield from (("does not clear a closure", c.closure_id) for c in self.plan.closures if not c.clear)
+    def _holds(self) -> Wrongs:
+        held = {move.job_id for move in self.yard.moves.by_id.values() if move.held and not move.finished_at}
+        yield from (("forgets a hold", job_id) for job_id in held - set(self.plan.on_hold))
 
     def _ranges(self) -> Wrongs:
         if not self.yard.restricted:
@@ -301,10 +320,10 @@ class Judge:
             crane, job, move, _ = entry
             if move.picked_at is not None or move.served_at or job.status == "frozen":
                 continue
-            if move.pinned_to not in (None, crane.index):
+            if not crane.may_take(move):
                 yield "gives a pinned job to another crane", job.job_id
             if move.first and not job.after:
-                ahead = takewhile(lambda other, job=job: other is not job, self.plan.cranes[crane.index].jobs)
+                ahead = takewhile(lambda other, job=job: other is not job, self._jobs(crane))
                 if any(not self._may_precede_a_first(other) for other in ahead):
                     yield "does not put a pinned job first", job.job_id
 
@@ -314,12 +333,11 @@ class Judge:
     # No staging bay is overfilled, and no box is forgotten there.
 
     def _staged(self) -> Wrongs:
-        listed = {(box.job_id, box.bay) for box in self.plan.staged}
-        lying = {(move.job_id, move.origin) for move in self.yard.moves.staged}
-        in_hand = {crane.job.job_id for crane in self.yard.cranes if crane.job}
-        yield from (
-            ("is wrong about a staged box", name) for name, _ in listed ^ lying if name not in in_hand
-        )
+        moves = self.yard.moves
+        listed = {(box.container or box.job_id, box.bay) for box in self.plan.staged}
+        lying = {(move.container or move.job_id, move.origin) for move in moves.staged}
+        in_hand = {crane.job.container or crane.job.job_id for crane in self.yard.cranes if crane.job}
+        yield from (("is wrong about a staged box", box) for box, _ in listed ^ lying if box not in in_hand)
         for move in self.yard.moves.staged:
             if move.served_at and self.yard.now > min(move.due, move.served_at + STAGED_AT_MOST):
                 yield "keeps a delivered box staged for too long", move.job_id
@@ -344,10 +362,9 @@ RULES = {
     Judge._buried: NEWS_TAKES,
     Judge._misdirected: NEWS_TAKES,
     Judge._unaccounted: NEWS_TAKES,
-    Judge._kept_by_a_no_show: 0,
+    Judge._holds: NEWS_TAKES,
     Judge._closures: NEWS_TAKES,
     Judge._falsely_clear: POSITION_TAKES,
-    Judge._never_clear: CLEAR_WITHIN,
     Judge._ranges: NEWS_TAKES,
     Judge._pins: NEWS_TAKES,
     Judge._staged: NEWS_TAKES,
