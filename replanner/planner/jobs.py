@@ -275,8 +275,6 @@ class Job(NamedTuple):
     """It may be started, though no vehicle is here."""
     batch: int | None = None
     """Fixed by the `paper` policy only."""
-    eagerness: int | None = None
-    """How keen the genetic algorithm was to stage its box, or to clear it."""
 
     @property
     def present(self) -> bool:

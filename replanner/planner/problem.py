@@ -187,7 +187,6 @@ class Restaging(NamedTuple):
 
     bays: Mapping[str, int | None] = MappingProxyType({})
     """Jobs to split at a staging bay, or with None to join again."""
-    eagerness: Mapping[str, int] = MappingProxyType({})
 
 
 class PlanningInput:

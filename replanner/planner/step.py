@@ -170,8 +170,6 @@ def _plan(
     work = PlanningInput(draft, room, last, about, new_batch)
     work.may_restage = bool(draft.settings.staging)
     if isinstance(answer := policy(work), Restaging):
-        for job_id, eagerness in answer.eagerness.items():
-            draft.jobs.put(draft.jobs.active[job_id]._replace(eagerness=eagerness))
         for job_id, bay in answer.bays.items():
             staging.withdraw(draft, job_id) if bay is None else staging.split(draft, job_id, bay)
         answer = policy(work := PlanningInput(draft, room, last, about, new_batch))

@@ -200,7 +200,6 @@ _JOB: Final = _Object(
     waits_for="waits_for",
     cleared="released",
     batch="batch",
-    eagerness="eagerness",
 )
 _REPORTED: Final = _Object(
     Reported,

@@ -10,7 +10,6 @@ from typing import Final
 from replanner.planner.estimation import ArrivalModel
 from replanner.planner.jobs import Job
 from replanner.planner.policies import parking, slots
-from replanner.planner.policies.batch_slots import choose_eagerness
 from replanner.planner.policies.common import NOTICE_MS, housekeeping, insert_jobs, repair
 from replanner.planner.policies.lookahead import add_lookahead
 from replanner.planner.policies.weights import ArrivalForecast, JobWeights, LiveParams
@@ -27,9 +26,6 @@ def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal | Re
     coming = ArrivalForecast(work, work.arrivals if params.learn else ArrivalModel(), near_ms)
     weights, times = JobWeights(work, coming, params), coming.changes_at
 
-    is_new = work.may_restage and work.new_batch and params.evolve
-    if is_new and (eagerness := choose_eagerness(work, weights, params)):
-        return Restaging(eagerness=eagerness)
     if work.may_restage and (restage := slots.fetch_early(work, weights, params)):
         return Restaging(restage)
 
@@ -41,8 +37,6 @@ def plan_live(work: PlanningInput, params: LiveParams = _TUNED) -> Proposal | Re
     routes = repair(work, problem, routes, params.tries_per_job)
     if work.may_restage and (restage := slots.set_down_early(work, jobs, problem, routes, weights, params)):
         return Restaging(restage)
-    if work.new_batch and work.settings.staging:  # Its legs are offered once their eagerness is known.
-        times.append(work.now + 1)
     if params.park and coming.rates and work.settings.transfer == "ends":
         problem = problem.with_starts(parking.parked(work, coming.rates, ends_of(problem, routes)))
     schedule = work.schedule(jobs, problem, routes)

@@ -66,15 +66,9 @@ def _is_plain(work: PlanningInput, job: Job) -> bool:
     )
 
 
-def eagerness(work: PlanningInput, job: Job, params: LiveParams) -> int:
-    """As the genetic algorithm chose. Until it has, a box is staged if that saves enough driving."""
-    if job.eagerness is not None:
-        return job.eagerness
-    if job.job_id in work.staging:
-        return 1
-    option = option_for(work, job, dict.fromkeys(work.free_slots, 1))
-    worth = option.saved_ms * JobWeights.priority(job) ** params.priority_power if option else 0
-    return int(worth >= params.fetch_early_saves_ms)
+def _is_worth_fetching(option: Option, params: LiveParams) -> bool:
+    worth = option.saved_ms * JobWeights.priority(option.job) ** params.priority_power
+    return worth >= params.fetch_early_saves_ms
 
 
 def fetch_early(work: PlanningInput, weights: JobWeights, params: LiveParams) -> dict[str, int | None]:
@@ -85,11 +79,7 @@ def fetch_early(work: PlanningInput, weights: JobWeights, params: LiveParams) ->
         is_needed = not _can_do(work, work.room.cranes_for(leg.move.origin_bay, job.move.destination_bay))
         if leg.visit or is_needed:
             continue
-        if (
-            job.stage != "booked"
-            or job.eagerness == 0
-            or weights.lead_of(job) < params.fetch_early_least_ms / 2
-        ):
+        if job.stage != "booked" or weights.lead_of(job) < params.fetch_early_least_ms / 2:
             changes[job.job_id] = None
         else:
             offered += 1
@@ -102,11 +92,9 @@ def fetch_early(work: PlanningInput, weights: JobWeights, params: LiveParams) ->
         if job.stage == "booked"
         and not job.move.starts_at_vehicle(work.settings)
         and params.fetch_early_least_ms <= weights.lead_of(job) <= params.fetch_early_most_ms
-        and eagerness(work, job, params)
     )
-    for option in sorted(
-        filter(None, options), key=lambda each: -weights.fetching_early(each.job, each.saved_ms)
-    ):
+    worthwhile = [option for option in options if option and _is_worth_fetching(option, params)]
+    for option in sorted(worthwhile, key=lambda each: -weights.preparing(each.job, each.saved_ms)):
         if free[option.bay] > 0 and offered < params.legs_on_offer:
             changes[option.job.job_id], offered = option.bay, offered + 1
             free[option.bay] -= 1

@@ -14,7 +14,6 @@ from replanner.planner.policies.common import NOTICE_MS, SOONEST_EXPECTED_MS, ar
 from replanner.planner.problem import PlanningInput
 from replanner.planner.progress import carry_ms
 from replanner.solver.problem import NO_CRANE, CostWeights, SolverMove
-from replanner.solver.rehearsal import EAGERNESS
 from replanner.yard.schedule import Schedule
 
 _LEAST_RATE: Final = 1e-4
@@ -77,7 +76,7 @@ class LiveParams:
     fetch_early_most_ms: float = 60 * MINUTE
     """The vehicle must be expected between these two times from now."""
     fetch_early_saves_ms: float = 30 * SECOND
-    """The least driving that the leg must save, until the genetic algorithm has chosen."""
+    """The least driving that the leg must save."""
     priority_power: float = 0.5
     """That saving is multiplied by the vehicle's priority to this power."""
 
@@ -98,13 +97,6 @@ class LiveParams:
     """Nor while a vehicle has waited longer than this, which shows an overload that no booking foretold."""
     clearing_weight: float = 0.1
     """The weight of taking a delivered box on from a full staging bay."""
-
-    # The genetic algorithm's choice of what to stage.
-    draws: int = 24
-    """How many draws of the arrival times judge each genome."""
-    generations: int = 10
-    rehearsal_work_weight: float = 0.03
-    """What a second of crane work costs there, against a second of waiting."""
 
     crane_change_ms: int = 20 * SECOND
     """A waiting truck goes to another crane only if that saves more than this."""
@@ -216,9 +208,6 @@ class JobWeights:
             / (self.lead_of(vehicle) + params.preparing_lead_ms)
         )
 
-    def fetching_early(self, vehicle: Job, saved_ms: int) -> float:
-        return self.preparing(vehicle, saved_ms) * _eager(vehicle)
-
     def clearing(self, bay: int) -> float:
         """The weight of taking a delivered box on from a staging bay. It grows as the bay fills."""
         return self._params.clearing_weight / (1 + max(self._work.free_slots.get(bay, 0), 0))
@@ -233,12 +222,12 @@ class JobWeights:
             for each in with_earlier(earlier, lambda one: work.links.get(one, ())):
                 if staging and staging.leg_id == each:
                     saved = 2 * abs(staging.whole.origin_bay - staging.bay) * work.bay_ms
-                    found[each] += self.fetching_early(job, saved)
+                    found[each] += self.preparing(job, saved)
                 else:
                     found[each] += self.preparing(job, self.digging_ms)
         for staging in work.staging.values():
             if (rest := work.active.get(staging.job_id)) and rest.delivered:
-                found[rest.job_id] += self.clearing(staging.bay) * _eager(rest)
+                found[rest.job_id] += self.clearing(staging.bay)
         return found
 
     def of_move(self, job: Job) -> float:
@@ -291,7 +280,3 @@ class JobWeights:
             for task in schedule.all_tasks()
             if task.job_id in lift_at and (lift_at[task.job_id] <= now or task.pick_at > lift_at[task.job_id])
         ]
-
-
-def _eager(job: Job) -> float:
-    return 1.0 if job.eagerness is None else EAGERNESS[job.eagerness]
