@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, Literal, NamedTuple, TypeGuard
 
 from pydantic import ValidationError
 
@@ -15,7 +15,11 @@ from replanner.files.source import MEGABYTE, read_source
 from replanner.files.text import decode
 from replanner.planner.settings import BlockSettings, TerminalSettings
 
-_SETTINGS = Form("settings", (), (*BlockSettings.model_fields, "blocks"), MEGABYTE)
+_SETTINGS = Form("settings", (), (*BlockSettings.model_fields, "blocks", "other_blocks"), MEGABYTE)
+_LISTS = {
+    "staging": "[{bay = 3, slots = 8}, {bay = 38, slots = 8}]",
+    "sections": '[{name = "1A", bays = 30}, {name = "2A", bays = 38, at_bay = 36}]',
+}
 # What a web page or a word processor puts in place of plain spaces and quotes.
 _PLAIN = str.maketrans("\u00a0“”", ' ""')
 
@@ -39,14 +43,36 @@ def settings_from(values: Mapping[str, Any]) -> TerminalSettings:
 
 def _terminal(file: "_File", top: dict[str, Any], flags: dict[str, object]) -> TerminalSettings:
     tables = {key: top.pop(key) for key in list(top) if _SETTINGS.name_of(key) == "blocks"}
+    other_blocks = _other_blocks(file, top)
     defaults = file.checked(top)
+    if defaults.get("sections"):
+        raise file.error("sections", None, "they belong to one lane, so put them in its [blocks.NAME]")
     default = _together(file, defaults | flags, top)
     blocks = {
         block.strip(): _together(file, defaults | file.checked(table, block) | flags, top, table, block)
         for group in tables.values()
         for block, table in file.block_tables(group).items()
     }
-    return TerminalSettings(default, blocks)
+    _require_one_lane_a_name(file, blocks)
+    return TerminalSettings(default, blocks, other_blocks)
+
+
+def _other_blocks(file: "_File", top: dict[str, Any]) -> Literal["accept", "refuse"]:
+    """Takes the key out of `top`, since it is no block's setting."""
+    key = next((key for key in top if _SETTINGS.name_of(key) == "other_blocks"), "")
+    word = str(top.pop(key, "accept")).strip().lower()
+    if word not in ("accept", "refuse"):
+        raise file.error(key, None, 'it is either "accept" or "refuse"')
+    return "refuse" if word == "refuse" else "accept"
+
+
+def _require_one_lane_a_name(file: "_File", blocks: Mapping[str, BlockSettings]) -> None:
+    taken = dict.fromkeys(blocks, "a block with a table of its own")
+    for lane, settings in blocks.items():
+        for section in settings.sections:
+            if section.name in taken:
+                raise file.error("sections", lane, f"{section.name!r} is already {taken[section.name]}")
+            taken[section.name] = f"a section of {lane!r}"
 
 
 def _together(
@@ -121,16 +147,16 @@ def _fault(name: str, value: object) -> str | None:
     except ValidationError as error:
         # Whether the keys fit one another shows only once all are known.
         place = error.errors()[0]["loc"]
-        if name == "staging" and place:
-            return _staging_fault(error)
+        if name in _LISTS and place:
+            return _entry_fault(error, _LISTS[name])
         return explain(error, skip=1) if place else None
     return None
 
 
-def _staging_fault(error: ValidationError) -> str:
+def _entry_fault(error: ValidationError, example: str) -> str:
     place = error.errors()[0]["loc"]
     fault = f"in entry {int(place[1]) + 1}, {explain(error, skip=2)}. " if len(place) > 2 else ""
-    return f"{fault}It takes a list such as [{{bay = 3, slots = 8}}, {{bay = 38, slots = 8}}]"
+    return f"{fault}It takes a list such as {example}"
 
 
 def _is_table(value: object) -> TypeGuard[dict[str, Any]]:

@@ -20,6 +20,7 @@ Reason = Literal[
     "circular_after",
     "unknown_crane",
     "unknown_job",
+    "unknown_block",
     "bad_order",
     "too_many_jobs",
     "too_many_blocks",

@@ -1,6 +1,7 @@
 """The events that gate, appointment and crane systems send."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -9,16 +10,21 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    JsonValue,
     StringConstraints,
     TypeAdapter,
     model_validator,
 )
 
 from replanner.messages.times import Instant
-from replanner.yard.block import MAX_AFTER, MAX_BAYS, MAX_HANDLING_S, Direction
+from replanner.yard.block import MAX_AFTER, MAX_BAYS, MAX_CRANE_NAME, MAX_HANDLING_S, Direction
 
 MAX_ID_LENGTH = 128
 MAX_PRIORITY = 1000
+MAX_LABELS = 8
+MAX_LABEL_NAME = 32
+MAX_LABEL_TEXT = 64
+MAX_SETTINGS = 32
 _MAX_SOURCE_LENGTH = 1024
 _FARTHEST = 10**9
 _LIST_ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,]+)""")
@@ -73,6 +79,29 @@ def _text_or_none(value: Any) -> Any:
     return value[:_MAX_SOURCE_LENGTH].encode(errors="replace").decode() if isinstance(value, str) else None
 
 
+def _author(value: Any) -> Any:
+    """No order is refused for the way in which its author is named."""
+    text = _text_or_none(str(value) if type(value) is int else value) or ""
+    return _CONTROL.sub(" ", text).strip()[:MAX_ID_LENGTH] or None
+
+
+def _labels(value: Any) -> Any:
+    """Sorted, so that a repeat is known in any order. Anything but an object means something else."""
+    if not isinstance(value, Mapping):
+        return None
+    texts = {str(name): _label_text(text) for name, text in value.items() if text is not None}
+    return dict(sorted(texts.items())) or None
+
+
+def _label_text(value: Any) -> Any:
+    return str(value).lower() if isinstance(value, bool) else _number_as_text(value)
+
+
+def _require_window(starts_at: int | None, ends_at: int | None) -> None:
+    if starts_at is not None and ends_at is not None and ends_at < starts_at:
+        raise ValueError("ends_at: it is before starts_at")
+
+
 Name = Annotated[
     str,
     StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_ID_LENGTH),
@@ -83,6 +112,19 @@ Bay = Annotated[int, Field(ge=0, le=MAX_BAYS + 1), BeforeValidator(_no_boolean)]
 Place = Annotated[float, Field(ge=-_FARTHEST, le=_FARTHEST), BeforeValidator(_no_boolean)]
 """Where a crane is, in bays. Only the block knows how far its rails go."""
 CraneName = Annotated[Name, BeforeValidator(_keyword)]
+NewCraneName = Annotated[Name, Field(max_length=MAX_CRANE_NAME)]
+"""It keeps its capitals, since plans show it."""
+Labels = Annotated[
+    Annotated[
+        dict[
+            Annotated[str, StringConstraints(min_length=1, max_length=MAX_LABEL_NAME)],
+            Annotated[str, StringConstraints(max_length=MAX_LABEL_TEXT)],
+        ],
+        Field(max_length=MAX_LABELS),
+    ]
+    | None,
+    BeforeValidator(_labels),
+]
 JobIds = Annotated[tuple[Name, ...], Field(max_length=MAX_AFTER), BeforeValidator(_listed)]
 Handling = Annotated[float, Field(ge=0, le=MAX_HANDLING_S), BeforeValidator(_no_boolean)]
 Priority = Annotated[float, Field(ge=0, le=MAX_PRIORITY), BeforeValidator(_no_boolean)]
@@ -99,10 +141,20 @@ class _Event(BaseModel):
     )
 
 
-class JobDetails(_Event):
+class _AboutJob(_Event):
+    job_id: Name
+    labels: Labels = Field(
+        default=None, description="Short texts, such as the slot. They go unread to plans and results."
+    )
+
+
+class _Order(_Event):
+    by: Annotated[str | None, BeforeValidator(_author)] = Field(default=None, description="Who gave it.")
+
+
+class JobDetails(_AboutJob):
     """What the terminal operating system may say of a job, besides its bays."""
 
-    job_id: Name
     container: Name | None = None
     after: JobIds | None = Field(default=None, description="The pick waits until these jobs have finished.")
     pick_s: Handling | None = Field(default=None, description="In place of the block's handling time.")
@@ -140,26 +192,23 @@ class JobOrdered(JobDetails):
     not_before: Instant | None = None
 
 
-class JobCancelled(_Event):
+class JobCancelled(_AboutJob):
     """The job is off. A box that a crane has in hand is put back, unless it came off its vehicle."""
 
     type: Literal["job.cancelled"] = "job.cancelled"
-    job_id: Name
 
 
-class TruckEta(_Event):
+class TruckEta(_AboutJob):
     """When the truck now expects to reach the block."""
 
     type: Literal["truck.eta"] = "truck.eta"
-    job_id: Name
     eta: Instant
 
 
-class TruckEntered(_Event):
+class TruckEntered(_AboutJob):
     """The vehicle is through the gate, and sure to come."""
 
     type: Literal["truck.entered"] = "truck.entered"
-    job_id: Name
     eta: Instant | None = None
 
 
@@ -177,7 +226,7 @@ class TruckArrived(JobDetails):
         return self
 
 
-class CraneAvailability(_Event):
+class CraneAvailability(_Order):
     """An unavailable crane takes no new job. Unless it is immobile, it finishes its own and gives way."""
 
     type: Literal["crane.unavailable", "crane.available"]
@@ -189,6 +238,50 @@ class CraneAvailability(_Event):
     bay: Place | None = Field(default=None, description="Where it stands.")
     from_bay: Bay | None = Field(default=None, description="With crane.available: the lowest bay it may use.")
     to_bay: Bay | None = Field(default=None, description="With crane.available: the highest bay it may use.")
+    starts_at: Instant | None = Field(default=None, description="With crane.unavailable: a break from then.")
+    ends_at: Instant | None = Field(default=None, description="With crane.unavailable: a break until then.")
+
+    @model_validator(mode="after")
+    def _times_in_order(self) -> Self:
+        _require_window(self.starts_at, self.ends_at)
+        return self
+
+    @property
+    def is_break(self) -> bool:
+        return self.type == "crane.unavailable" and (self.starts_at, self.ends_at) != (None, None)
+
+
+class CraneJoined(_Order):
+    """It is on this block's rail now. With `starts_at` it is only on its way."""
+
+    type: Literal["crane.joined"] = "crane.joined"
+    crane: NewCraneName
+    bay: Place
+    from_block: Name | None = Field(default=None, description="It has left that block.")
+    starts_at: Instant | None = Field(default=None, description="When it expects to be here.")
+
+    def departure(self) -> "CraneLeft | None":
+        """What this says to the block that the crane comes from."""
+        if self.from_block is None:
+            return None
+        own = {"id": self.id, "time": self.time, "source": self.source, "by": self.by}
+        return CraneLeft.model_construct(block=self.from_block, crane=self.crane.lower(), **own)  # type: ignore[arg-type]
+
+
+class CraneLeft(_Order):
+    """It is gone, and no obstacle. Its jobs go to others, and its pins, limit and breaks end."""
+
+    type: Literal["crane.left"] = "crane.left"
+    crane: CraneName
+
+
+class CraneLimited(_Order):
+    """An operator keeps the crane within these bays. With neither, it may use the whole block again."""
+
+    type: Literal["crane.limited"] = "crane.limited"
+    crane: CraneName
+    from_bay: Bay | None = None
+    to_bay: Bay | None = None
 
 
 class CranePosition(_Event):
@@ -200,24 +293,29 @@ class CranePosition(_Event):
     busy: bool | None = Field(default=None, description="Whether it has a job in hand.")
 
 
-class CraneReport(_Event):
+class CraneReport(_AboutJob):
     """The pick has started, or the drop has ended. Used only with crane feedback."""
 
     type: Literal["crane.job_started", "crane.job_finished"]
     crane: CraneName
-    job_id: Name
 
 
-class JobAborted(_Event):
+class JobAborted(_AboutJob):
     """The crane has given the job up, and is empty. The job waits again."""
 
     type: Literal["crane.job_aborted"] = "crane.job_aborted"
     crane: CraneName
-    job_id: Name
     bay: Bay | None = Field(default=None, description="Where the box lies now, if not at its origin.")
 
 
-class BaysClosed(_Event):
+class JobAnswer(_AboutJob):
+    """The crane has set out for the job. Or it declines: it cannot start it, as when the box is buried."""
+
+    type: Literal["crane.job_accepted", "crane.job_declined"]
+    crane: CraneName
+
+
+class BaysClosed(_Order):
     """No handling starts in these bays until they are opened. Its id, sent again, changes the closure."""
 
     type: Literal["bays.closed"] = "bays.closed"
@@ -225,44 +323,55 @@ class BaysClosed(_Event):
     from_bay: Bay
     to_bay: Bay
     no_entry: bool | None = Field(default=None, description="No crane is over these bays, or passes them.")
+    starts_at: Instant | None = Field(default=None, description="When it begins, if not now.")
+    ends_at: Instant | None = Field(
+        default=None,
+        description="When it ends. With `no_entry` that is a forecast, and only bays.opened does.",
+    )
 
     @model_validator(mode="after")
-    def _bays_in_order(self) -> Self:
+    def _in_order(self) -> Self:
+        _require_window(self.starts_at, self.ends_at)
         if self.to_bay < self.from_bay:
             raise ValueError("to_bay: it is below from_bay")
         return self
 
 
-class BaysOpened(_Event):
+class BaysOpened(_Order):
     """The closure is over."""
 
     type: Literal["bays.opened"] = "bays.opened"
     closure_id: Name
 
 
-class JobPinned(_Event):
+class JobPinned(_AboutJob, _Order):
     """An operator chooses the job's crane, puts it first, or both. With neither, the pin is lifted."""
 
     type: Literal["job.pinned"] = "job.pinned"
-    job_id: Name
     crane: CraneName | None = None
     first: bool | None = Field(default=None, description="It goes right behind the frozen jobs.")
 
 
-class JobHeld(_Event):
-    """The box stays where it is, whatever bookings follow, until it is released."""
+class JobHeld(_AboutJob, _Order):
+    """The box stays where it is, whatever job asks for it, until it is released."""
 
     type: Literal["job.held", "job.released"]
-    job_id: Name
+
+
+class BlockConfigured(_Order):
+    """These keys now override the settings file for this block. Null gives one back to the file."""
+
+    type: Literal["block.configured"] = "block.configured"
+    settings: dict[str, JsonValue] = Field(max_length=MAX_SETTINGS)
 
 
 VisitEvent = JobBooked | JobOrdered | JobCancelled | TruckEta | TruckEntered | TruckArrived
-JobEvent = VisitEvent | CraneReport | JobAborted | JobPinned | JobHeld
-CraneEvent = CraneAvailability | CranePosition | CraneReport | JobAborted
-Order = BaysClosed | BaysOpened | JobPinned | JobHeld
-Event = Annotated[
-    JobEvent | CraneAvailability | CranePosition | BaysClosed | BaysOpened, Field(discriminator="type")
-]
+JobEvent = VisitEvent | CraneReport | JobAborted | JobAnswer | JobPinned | JobHeld
+CraneEvent = (
+    CraneAvailability | CranePosition | CraneReport | JobAborted | JobAnswer | CraneJoined | CraneLeft
+)
+Order = BaysClosed | BaysOpened | JobPinned | JobHeld | CraneLimited | BlockConfigured
+Event = Annotated[JobEvent | CraneEvent | Order, Field(discriminator="type")]
 EVENT: TypeAdapter[Event] = TypeAdapter(Event)
 EVENT_TYPES = (
     "job.booked",
@@ -282,8 +391,14 @@ EVENT_TYPES = (
     "job.pinned",
     "job.held",
     "job.released",
+    "crane.joined",
+    "crane.left",
+    "crane.limited",
+    "crane.job_accepted",
+    "crane.job_declined",
+    "block.configured",
 )
-TIME_FIELDS = ("time", "window_start", "window_end", "eta", "due", "not_before")
+TIME_FIELDS = ("time", "window_start", "window_end", "eta", "due", "not_before", "starts_at", "ends_at")
 
 
 def write_event(event: Event) -> bytes:

@@ -10,8 +10,9 @@ from replanner.yard.block import Direction, Interference, Transfer
 Status = Literal["expected", "approaching", "ready", "frozen"]
 Condition = Literal["working", "silent", "unavailable", "immobile"]
 HoldReason = Literal[
-    "no_crane", "out_of_reach", "no_booking", "cancelled", "waits_for_job", "closed", "on_hold"
+    "no_crane", "out_of_reach", "no_booking", "cancelled", "waits_for_job", "closed", "on_hold", "declined"
 ]
+Mode = Literal["live", "shadow"]
 
 
 class _Message(BaseModel):
@@ -24,6 +25,7 @@ class Cause(_Message):
     type: str = Field(description="An event's type, `tick` when time alone did it, or `settings`.")
     event_id: str | None = None
     job_id: str | None = None
+    by: str | None = Field(default=None, description="Who gave the order.")
 
 
 class PlannedJob(_Message):
@@ -55,6 +57,11 @@ class PlannedJob(_Message):
         default=None,
         description="In a side-loaded block: `in` if a vehicle is at the pick, `out` at the drop.",
     )
+    labels: dict[str, str] = Field(default={}, description="As the job's events gave them.")
+    arrived_at: Timestamp | None = Field(default=None, description="Since when its vehicle waits.")
+    serve_at: Timestamp | None = Field(
+        default=None, description="When the crane turns to its vehicle. Null if this move meets none."
+    )
 
 
 class PathPoint(_Message):
@@ -77,14 +84,23 @@ class CranePlan(_Message):
     )
     from_bay: int | None = Field(default=None, description="The lowest bay of the range that it was given.")
     to_bay: int | None = Field(default=None, description="The highest bay of that range.")
+    limited_by: str | None = Field(default=None, description="Who ordered that range.")
     jobs: list[PlannedJob] = Field(description="In order. A job is listed until its drop ends.")
     path: list[PathPoint] = Field(description="Straight lines between points; at rest after the last.")
 
 
-class Held(_Message):
-    """A vehicle that is here, and that no crane has."""
+class UnlistedJob(_Message):
+    """A job that no crane has."""
 
     job_id: str
+    container: str | None = None
+    bay: int | None = Field(default=None, description="Its bay in the stack, if that is known.")
+    labels: dict[str, str] = {}
+
+
+class Held(UnlistedJob):
+    """A vehicle that is here, and that no crane has."""
+
     since: Timestamp = Field(description="When it arrived.")
     reason: HoldReason
 
@@ -96,14 +112,38 @@ class PlannedClosure(_Message):
     from_bay: int
     to_bay: int
     no_entry: bool = Field(description="No crane may be over these bays, or pass them.")
-    since: Timestamp = Field(description="When the planner took the order.")
+    since: Timestamp = Field(description="When the planner took the order, or when it was to start.")
     clear: bool = Field(description="No crane is in breach of it, or needs to be.")
+    ends_at: Timestamp | None = None
+    by: str | None = None
+
+
+class CalendarEntry(_Message):
+    """A closure that has yet to start, a break that has yet to end, or a crane that is on its way here."""
+
+    type: Literal["bays.closed", "crane.unavailable", "crane.joined"]
+    starts_at: Timestamp
+    ends_at: Timestamp | None = None
+    closure_id: str | None = None
+    from_bay: int | None = None
+    to_bay: int | None = None
+    no_entry: bool | None = None
+    crane: str | None = None
+    by: str | None = None
+
+
+class PlannedHold(_Message):
+    job_id: str
+    containers: list[str] = Field(description="The boxes that it binds, whatever job asks for them.")
+    since: Timestamp
+    by: str | None = None
 
 
 class PinnedJob(_Message):
     job_id: str
     crane: str | None = Field(description="The crane that is to do it, or null for any.")
     first: bool = Field(description="It goes right behind the frozen jobs.")
+    by: str | None = None
 
 
 class StagedBox(_Message):
@@ -119,6 +159,14 @@ class StagingSlots(_Message):
     slots: int
 
 
+class LaneSection(_Message):
+    """One of the terminal's blocks in this lane. Its bay 1 is the lane's `at_bay` + 1."""
+
+    name: str
+    bays: int
+    at_bay: int
+
+
 class Layout(_Message):
     """The block's settings that the plan was made for."""
 
@@ -128,9 +176,13 @@ class Layout(_Message):
     freeze_s: float
     interference: Interference | None = None
     clearance_bays: int | None = None
-    seconds_per_bay: float | None = None
+    seconds_per_bay: float | None = Field(default=None, description="As learned, if the setting is far off.")
     transfer: Transfer = "ends"
     staging: list[StagingSlots] = []
+    sections: list[LaneSection] = []
+    crane_feedback: bool | None = Field(
+        default=None, description="Whether `begun` rests on the cranes' word."
+    )
 
 
 class Totals(_Message):
@@ -162,3 +214,15 @@ class Plan(_Message):
     booked_later: int = Field(description="How many bookings and moves are known, and not planned yet.")
     layout: Layout
     totals: Totals
+    mode: Mode = Field(default="live", description="shadow: someone else directs the cranes.")
+    calendar: list[CalendarEntry] = Field(default=[], description="What is known ahead, the soonest first.")
+    holds: list[PlannedHold] = Field(default=[], description="More on each job of `on_hold`.")
+    overdue_jobs: list[UnlistedJob] = Field(default=[], description="More on each job of `overdue`.")
+    unlisted: int = Field(
+        default=0, description="How many planned jobs of the far future are left out, for the message to fit."
+    )
+
+    def without_jobs(self) -> "Plan":
+        """What controllers get in shadow mode: nothing to start, and nowhere to drive."""
+        cranes = [crane.model_copy(update={"jobs": [], "path": crane.path[:1]}) for crane in self.cranes]
+        return self.model_copy(update={"cranes": cranes})

@@ -32,7 +32,7 @@ def documents() -> dict[str, str]:
 def _event_schema() -> _Document:
     schema = EVENT.json_schema()
     del schema["discriminator"]  # OpenAPI's keyword. AsyncAPI gives it another meaning.
-    for model in schema["$defs"].values():
+    for model in _models(schema):
         # Python code may leave the type to the class. A message may not.
         model["properties"]["type"].pop("default", None)
         model["required"] = sorted({"type", *model["required"]})
@@ -40,9 +40,13 @@ def _event_schema() -> _Document:
     return {"title": "Event", "description": about, **schema}
 
 
+def _models(schema: _Document) -> list[_Document]:
+    return [each for each in schema["$defs"].values() if "properties" in each]
+
+
 def _avro_schema() -> _Document:
     """One record for all types, so that a topic needs one subject and no references."""
-    models = _event_schema()["$defs"].values()
+    models = _models(_event_schema())
     always = set.intersection(*(set(model["required"]) for model in models))
     branches: dict[str, list[Any]] = {}
     for model in models:
@@ -63,6 +67,9 @@ def _avro_branches(field: _Document) -> list[Any]:
         return [branch for choice in field["anyOf"] for branch in _avro_branches(choice)]
     if field.get("format") == "date-time":
         return [{"type": "long", "logicalType": "timestamp-millis"}, "string"]
+    if field["type"] == "object":  # Values of several types go as JSON in a string.
+        is_text = field["additionalProperties"].get("type") == "string"
+        return [{"type": "map", "values": "string"} if is_text else "string"]
     if field["type"] == "array":
         return [{"type": "array", "items": "string"}]
     return [{"integer": "int", "number": "double"}.get(field["type"], field["type"])]

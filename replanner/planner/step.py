@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from typing import Final
 
 from replanner.messages.dead_letters import Refusal
-from replanner.messages.events import CraneEvent, Event, Order
+from replanner.messages.events import EVENT_TYPES, CraneEvent, Event, Order
 from replanner.messages.plans import Cause
 from replanner.messages.times import DAY, write_time
 from replanner.planner import forecast, orders, progress, publish, put_down, reports, staging, standing
@@ -147,6 +147,8 @@ def _turn(
 
 def _with_event(before: Draft, event: Event) -> Draft:
     draft = before.fork()
+    if event.type in EVENT_TYPES[17:]:
+        raise Refusal("unknown_type", f"type: {event.type} is not planned for yet")
     if isinstance(event, CraneEvent):
         reports.take_crane_event(draft, event)
     elif isinstance(event, Order):

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from itertools import pairwise
 from math import ceil, sqrt
-from typing import Any, Final, Literal, Self
+from typing import Any, ClassVar, Final, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -32,7 +32,7 @@ SMALL: Final = 0
 """The index of a crossover block's small crane."""
 LARGE: Final = 1
 LANDSIDE: Final = 0
-MAX_BAYS: Final = 200
+MAX_BAYS: Final = 400
 MAX_CRANES: Final = 6
 MAX_CRANE_NAME: Final = 32
 MAX_AFTER: Final = 64
@@ -76,6 +76,7 @@ class Block(BaseModel):
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    _FEWEST_CRANES: ClassVar[int] = 1
 
     bays: int = Field(default=40, ge=1, le=MAX_BAYS)
     seconds_per_bay: float = Field(default=4.0, ge=0.1, le=60)
@@ -97,7 +98,7 @@ class Block(BaseModel):
         if not isinstance(given, Mapping):
             return given
         names, side = scalar(given.get("cranes")), scalar(given.get("transfer")) == "side"
-        names = _listed(names) or names
+        names = _listed(names) if _is_list(names) else names
         one_rail = side or (isinstance(names, tuple) and len(names) != 2)
         rule = given.get("interference", "twin" if one_rail else "crossover")
         return {**given, "interference": rule, "cranes": _usual_names(rule) if names is None else names}
@@ -107,11 +108,15 @@ class Block(BaseModel):
     def _plain(cls, value: Any, info: ValidationInfo) -> Any:
         value = scalar(value)
         if info.field_name == "cranes":
-            return _crane_names(_listed(value))
+            return _crane_names(value, cls._FEWEST_CRANES)
         if info.field_name != "start_bays" or value is None:
             return value
         bays = _listed(value)
-        if not bays or any(isinstance(bay, bool) for bay in bays):
+        if (
+            not _is_list(value)
+            or len(bays) < cls._FEWEST_CRANES
+            or any(isinstance(bay, bool) for bay in bays)
+        ):
             raise ValueError("expected a list with a bay for each crane, such as [0, 41]")
         return bays
 
@@ -131,7 +136,7 @@ class Block(BaseModel):
 
     def _room_fault(self) -> str | None:
         count, gap = len(self.cranes), self.clearance_bays
-        if self.interference == "same-bay" or count == 1:
+        if self.interference == "same-bay" or count <= 1:
             return None
         # The small crane needs room on one side of every bay. Cranes on one rail only need room to stand.
         most = self.seaside // (count - 1) if self.interference == "twin" else (self.seaside + 1) // 2
@@ -286,7 +291,7 @@ class Block(BaseModel):
         if origin_bay == destination_bay and self.is_transfer(origin_bay):
             return f"destination_bay: {destination_bay} is also the origin, and is not a storage bay"
         cranes = range(len(self.cranes))
-        if not any(self.reaches(crane, origin_bay, destination_bay) for crane in cranes):
+        if cranes and not any(self.reaches(crane, origin_bay, destination_bay) for crane in cranes):
             reaches = ", ".join(
                 "{}: {} to {}".format(self.cranes[each], *self.reach(each)) for each in cranes
             )
@@ -318,15 +323,19 @@ def _usual_names(interference: object) -> tuple[str, ...]:
     return ("landside", "seaside") if scalar(interference) == "twin" else ("small", "large")
 
 
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set | frozenset)
+
+
 def _listed(value: Any) -> tuple[Any, ...]:
     """Empty for anything that is not a list."""
-    is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set | frozenset)
-    return tuple(map(scalar, value)) if is_list else ()
+    return tuple(map(scalar, value)) if _is_list(value) else ()
 
 
-def _crane_names(given: tuple[Any, ...]) -> tuple[str, ...]:
-    if not 1 <= len(given) <= MAX_CRANES:
-        raise ValueError(f'expected a list of 1 to {MAX_CRANES} names, such as ["R1", "R2"]')
+def _crane_names(value: Any, fewest: int) -> tuple[str, ...]:
+    given = _listed(value)
+    if not (_is_list(value) and fewest <= len(given) <= MAX_CRANES):
+        raise ValueError(f'expected a list of {fewest} to {MAX_CRANES} names, such as ["R1", "R2"]')
     names: dict[str, str] = {}
     for each in given:
         name = str(each).strip() if isinstance(each, str) or type(each) is int else ""

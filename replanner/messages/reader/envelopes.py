@@ -37,8 +37,9 @@ def unwrap(value: Any, outer: Fields, place: str = "", depth: int = 0) -> Parts:
 
 
 def is_bare(fields: Fields) -> bool:
-    """Every event names a job, a crane or a closure. No envelope does, unless as a CloudEvent's extension."""
-    return ("job_id" in fields or "crane" in fields or "closure_id" in fields) and "specversion" not in fields
+    """Every event has one of these. No envelope does, unless as a CloudEvent's extension."""
+    has_subject = "job_id" in fields or "crane" in fields or "closure_id" in fields or "settings" in fields
+    return has_subject and "specversion" not in fields
 
 
 def _open(given: Mapping[Any, Any], outer: Fields, place: str, depth: int) -> Parts:

@@ -6,6 +6,7 @@ from typing import Any, Final, cast
 
 import numpy as np
 from pydantic import ValidationError
+from pydantic_core import from_json
 
 from replanner.errors import explain
 from replanner.messages.dead_letters import Refusal
@@ -26,12 +27,15 @@ MOST_DAYS_AHEAD: Final = 90
 
 _BAYS = ("origin_bay", "destination_bay", "bay", "from_bay", "to_bay")
 _FLAGS = ("busy", "immobile", "spreader_up", "no_entry", "first")
-_IDS = ("id", "block", "job_id", "closure_id", "source")
+_IDS = ("id", "block", "job_id", "closure_id", "source", "from_block")
+_OBJECTS = ("labels", "settings")
 _KEYWORDS = {"crane": ("small", "large", "landside", "seaside"), "direction": ("in", "out")}
 _UNAVAILABLE = "__debezium_unavailable_value"
 FIELDS_OF = {kind: [name for name in model.model_fields if name != "type"] for kind, model in MODELS.items()}
 # One model serves these two types.
-FIELDS_OF["crane.available"] = [name for name in FIELDS_OF["crane.available"] if name not in (*_FLAGS, "bay")]
+FIELDS_OF["crane.available"] = [
+    name for name in FIELDS_OF["crane.available"] if name not in (*_FLAGS, "bay", "starts_at", "ends_at")
+]
 FIELDS_OF["crane.unavailable"] = [
     name for name in FIELDS_OF["crane.unavailable"] if not name.endswith("_bay")
 ]
@@ -104,6 +108,8 @@ def _build(kind: str, fields: Fields, times: LocalTimes, received: int | None) -
 
 def _value(name: str, given: object) -> Any:
     value: Any = given
+    if name in _OBJECTS and not isinstance(given, Disagreement):
+        return _object(given)
     if type(given) not in (str, int):
         if isinstance(given, Disagreement) and name != "source":
             raise ValueError(_differ(given))
@@ -124,6 +130,18 @@ def _value(name: str, given: object) -> Any:
     if name in _FLAGS:
         return _TRUTHS.get(word := value.strip().lower(), word)
     return value
+
+
+def _object(given: object) -> object:
+    """A table's cell or an Avro string holds it as JSON, and Avro's JSON puts it under its union's branch."""
+    if isinstance(given, str) and given.lstrip().startswith("{"):
+        try:
+            return from_json(given)
+        except ValueError as error:
+            raise ValueError(f"it is not a JSON object: {error}") from None
+    if isinstance(given, dict) and given.keys() == {"map"} and isinstance(given["map"], dict):
+        return given["map"]
+    return None if is_none(given) else given
 
 
 def _number(name: str, text: str) -> float:
