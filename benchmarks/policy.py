@@ -7,6 +7,7 @@ rule            against the nearest rule, at the sites with two cranes
 conditions      the same without fetching ahead, announcements at the gate or crane feedback
 layouts         against the nearest rule, with a single stacking crane and with RTGs
 snags           the same where some handlings take minutes, and less is reported
+terminal        the same in a whole RTG yard, whose cranes change lanes and take breaks
 ideas           each idea of the live policy left out, in a real block
 plain_days      the other ideas left out, on days without reshuffles and with exact cranes
 staging         against both rules and against no staging, with the price
@@ -28,6 +29,7 @@ from benchmarks.days.loop import loop
 from benchmarks.days.shifts import conditions, layouts, rule, snags
 from benchmarks.days.staging import evolution, staging, staging_stress
 from benchmarks.days.steps import overload_steps, steps
+from benchmarks.days.terminal import terminal
 from benchmarks.days.tuning import tune_rules
 from replanner.planner.policies.weights import LiveParams
 from replanner.simulation.sites import SITES
@@ -36,7 +38,7 @@ PARTS = {
     part.__name__: part
     for group in (
         (speed, waits, loop),
-        (rule, conditions, layouts, snags, ideas, plain_days),
+        (rule, conditions, layouts, snags, terminal, ideas, plain_days),
         (staging, staging_stress, evolution),
         (steps, overload_steps, tune_rules),
     )

@@ -23,7 +23,7 @@ TWO_CRANES = "crossover", "crossover-peak", "twin", "twin-peak", "breakdown", "m
 OTHER_LAYOUTS = "single", "rtg-1", "rtg-2", "rtg-3", "rtg-drivers"
 SNAGS = "rtg-snags", "rtg-blind", "twin-snags"
 _DELAY = Figures._fields.index("delay_s")
-_HEADER = (
+HEADER = (
     "Delay (s)",
     "Share of the rule's",
     "Longest wait (s)",
@@ -129,22 +129,22 @@ def against_rule(
     groups |= {name: list(rows) for name, rows in means.items() if len(rows) > 1}
     print_table(
         f"The planner / the nearest rule, {on_seeds(options)}",
-        ["Site", *_HEADER],
-        [[name, *_cells(planner[rows], rule[rows])] for name, rows in groups.items()],
+        ["Site", *HEADER],
+        [[name, *cells(planner[rows], rule[rows])] for name, rows in groups.items()],
     )
     if changes:
         others = {name: run(replace(LiveParams(), **each), sites.values()) for name, each in changes.items()}
         print_table(
             "With other parameters, over all those sites",
-            ["Change", "Rise in the share", *_HEADER],
+            ["Change", "Rise in the share", *HEADER],
             [
-                [name, with_error(share(other, rule) - share(planner, rule), "+.3f"), *_cells(other, rule)]
+                [name, with_error(share(other, rule) - share(planner, rule), "+.3f"), *cells(other, rule)]
                 for name, other in others.items()
             ],
         )
 
 
-def _cells(planner: np.ndarray, rule: np.ndarray) -> list[str]:
+def cells(planner: np.ndarray, rule: np.ndarray) -> list[str]:
     ours, theirs = mean(planner), mean(rule)
     return [
         f"{ours.delay_s:.1f} / {theirs.delay_s:.1f}",
@@ -189,9 +189,9 @@ def conditions(options: Namespace) -> None:
     }
     print_table(
         f"The planner / the nearest rule in a block that has less, {on_seeds(options)}",
-        ["Without", *_HEADER],
+        ["Without", *HEADER],
         [
-            [name, *_cells(run(LiveParams(), map(less, sites)), run("nearest", map(less, sites)))]
+            [name, *cells(run(LiveParams(), map(less, sites)), run("nearest", map(less, sites)))]
             for name, less in without.items()
         ],
     )

@@ -8,7 +8,7 @@ from random import Random
 from typing import Generic, TypeVar
 
 from replanner.library import Replanner
-from replanner.messages.events import CranePosition, CraneReport, Event, JobAborted
+from replanner.messages.events import CranePosition, CraneReport, Event, JobAborted, JobAnswer
 from replanner.messages.plans import Plan
 from replanner.messages.times import MINUTE
 from replanner.planner.problem import PolicyFunction
@@ -88,12 +88,16 @@ class ClosedLoop:
     def advance(self, until: int) -> list[tuple[Event | None, Outcome]]:
         """The same, for a while."""
         self.yard.advance(self, until)
+        return self.steps()
+
+    def steps(self) -> list[tuple[Event | None, Outcome]]:
+        """Those since the last call."""
         steps, self._steps = self._steps, []
         return steps
 
     def hear(self, event: Event, now: int) -> None:
         self.controller.hear(event, now)
-        if not isinstance(event, CraneReport | CranePosition | JobAborted):
+        if not isinstance(event, CraneReport | CranePosition | JobAborted | JobAnswer):
             self._send(event, self._clock_of(event) if self._network.other_clocks_ms else 0)
         elif self._luck.random() >= self._network.lost_reports:
             self._send(event, self._network.crane_clock_ms)

@@ -1,5 +1,6 @@
 """A controller that takes a plan's jobs in order, as soon as it can. The interlocks do the timing."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import chain
@@ -7,7 +8,14 @@ from math import inf
 from random import Random
 from typing import NamedTuple
 
-from replanner.messages.events import BaysClosed, CraneAvailability, CraneReport, Event, JobAborted
+from replanner.messages.events import (
+    BaysClosed,
+    CraneAvailability,
+    CraneLimited,
+    CraneReport,
+    Event,
+    JobAborted,
+)
 from replanner.messages.plans import CranePlan, Plan, PlannedJob
 from replanner.messages.times import read_time
 from replanner.simulation.cranes import Crane
@@ -28,7 +36,8 @@ class Controller:
     def __init__(self, yard: Yard, heard: bool = True) -> None:
         """If its reports are not `heard`, it keeps the jobs that a plan has dropped as if they were done."""
         self._yard, self._heard = yard, heard
-        self._behind: dict[str, list[PlannedJob]] = {crane.name: [] for crane in yard.cranes}
+        self._behind: dict[str, list[PlannedJob]] = defaultdict(list)
+        self._accepted: dict[Crane, str | None] = {}
         self._plan: Plan | None = None
         self.wake_at = inf
         self.promised: dict[Move, int] = {}
@@ -58,20 +67,29 @@ class Controller:
             ]
 
     def hear(self, event: Event, now: int) -> None:
-        if isinstance(event, CraneReport | JobAborted | BaysClosed | CraneAvailability):
+        if isinstance(event, CraneReport | JobAborted | BaysClosed | CraneAvailability | CraneLimited):
             self.wake_at = now
 
     def direct(self, now: int) -> None:
         self.wake_at = inf
-        if self._plan:
-            for crane, orders in zip(self._yard.cranes, self._plan.cranes, strict=True):
-                entry = self._next_entry(crane, orders, now)
-                crane.next_job, crane.next_via = (entry.move, entry.via) if entry else (None, None)
-                move_id = crane.move_id
-                in_hand = (job for job in orders.jobs if job.job_id == move_id)
-                crane.set_down_bay = next((job.set_down_bay for job in in_hand), None)
-                if self._yard.restricted or not (crane.next_job or crane.job):
-                    self._keep_to_path(crane, orders, now)
+        planned = {orders.crane.lower(): orders for orders in self._plan.cranes} if self._plan else {}
+        for crane in self._yard.cranes:
+            if orders := planned.get(crane.name.lower()):
+                self._direct(crane, orders, now)
+
+    def _direct(self, crane: Crane, orders: CranePlan, now: int) -> None:
+        entry, move_id = self._next_entry(crane, orders, now), crane.move_id
+        crane.next_job, crane.next_via = (entry.move, entry.via) if entry else (None, None)
+        crane.set_down_bay = next((job.set_down_bay for job in orders.jobs if job.job_id == move_id), None)
+        if self._yard.restricted or not ((crane.next_job and crane.available) or crane.job):
+            self._keep_to_path(crane, orders, now)
+        if self._yard.conditions.accepts:
+            self._accept(crane, entry.job.job_id if entry and crane.available and not crane.job else None)
+
+    def _accept(self, crane: Crane, job_id: str | None) -> None:
+        if job_id and job_id != self._accepted.get(crane):
+            self._yard.announce("crane.job_accepted", crane=crane.name, job_id=job_id)
+        self._accepted[crane] = job_id
 
     def _next_entry(self, crane: Crane, orders: CranePlan, now: int) -> _Entry | None:
         block, to_do = self._yard.block, self._to_do(orders)
@@ -80,7 +98,9 @@ class Controller:
         job, move, via = entry = self._drivers_choice(first, to_do)
         if job.set_down_bay is not None:  # It has been set down, and the plan does not know yet.
             return None
-        if job.status == "expected" or not block.reaches(crane.index, move.origin, via or move.destination):
+        if job.status == "expected" or not self._yard.rail.reaches(
+            crane, move.origin, via or move.destination
+        ):
             return None
         if self._awaits_leg(entry):
             return None

@@ -1,7 +1,7 @@
 """A crane with mass. A dispatcher says only which job is next, where to idle, and to set a box down."""
 
 from math import isclose, sqrt
-from typing import Final
+from typing import Final, NamedTuple
 
 from replanner.messages.times import SECOND
 from replanner.simulation.moves import Move, leg_id
@@ -14,18 +14,31 @@ NEAR: Final = 0.02
 _STEP_S = STEP_MS / SECOND
 
 
+class Break(NamedTuple):
+    start: int
+    end: float
+
+
+class Stay(NamedTuple):
+    joined_at: int
+    left_at: int | None = None
+
+
 class Crane:
     """Places are in bays, and speeds in bays a second."""
 
-    def __init__(self, index: int, block: Block) -> None:
-        self.index, self.name = index, block.cranes[index]
+    def __init__(self, name: str, block: Block) -> None:
+        self.name = name
+        self.index = 0
+        """Its place among the cranes that are here now."""
+        self.stays: list[Stay] = []
         self.next_job: Move | None = None
         self.next_via: int | None = None
         """Where that job's box is to be taken for now, if not to its destination."""
         self.idle_bay: float | None = None
         self.set_down_bay: int | None = None
 
-        self.bay = float(block.starts[index])
+        self.bay = 0.0
         self.speed = 0.0
         self.stop = self.bay
         """Where it would come to rest if it braked now."""
@@ -55,18 +68,31 @@ class Crane:
         """A job that it goes for, whatever the dispatcher says."""
         self.gives_up = False
         """Of its own accord, it takes the box back to where it was."""
-        self.available = True
-        self.range = 0, block.seaside
-        """The bays that an operator has given it."""
+        self.in_service = True
+        self.leaving = False
+        self.breaks: list[Break] = []
+        """Those that have been announced, and are not over."""
+        self.on_break = False
+        self.own_range = self.limit = 0, block.seaside
+        """The bays that its `crane.available` named, and those that an operator has limited it to."""
         self.fence = self.range
-        """The part of those that it can get to without entering a closure."""
-        self.breaks_at: float | None = None
+        """The part of its range that it can get to without entering a closure."""
+        self.stops_at: float | None = None
         """The log has it break down there."""
         self.broken = False
         """It neither drives nor hoists, whether or not it has said so."""
 
         self._end, self._top_speed = block.seaside, 1 / block.seconds_per_bay
         self._acceleration = self._top_speed / block.ramp_s if block.ramp_ms >= STEP_MS else None
+
+    @property
+    def available(self) -> bool:
+        """It takes new jobs."""
+        return self.in_service and not (self.on_break or self.leaving)
+
+    @property
+    def range(self) -> tuple[int, int]:
+        return max(self.own_range[0], self.limit[0]), min(self.own_range[1], self.limit[1])
 
     @property
     def fixed(self) -> bool:
@@ -89,11 +115,25 @@ class Crane:
         """Whether no operator has given that job to another crane."""
         return move.pinned_to in (None, self.name.lower())
 
+    def enter(self, bay: float, now: int) -> None:
+        if self.track:
+            self.track.append((now - 1, self.bay))
+        self.bay = self.stop = self.goal = float(bay)
+        self.track.append((now if self.track else now - STEP_MS, self.bay))
+        self.stays.append(Stay(now))
+
+    def exit(self, now: int) -> None:
+        """What it was told in this block ends with its stay."""
+        self.stays[-1] = self.stays[-1]._replace(left_at=now)
+        self.next_job = self.next_via = self.idle_bay = self.own_choice = self.stops_at = None
+        self.speed, self.breaks, self.in_service, self.on_break, self.leaving = 0.0, [], True, False, False
+        self.own_range = self.limit = self.fence = 0, self._end
+
     def trace(self, now: int) -> None:
         """Add the step that has just been driven to the track."""
         track = self.track
         last_at, last_bay = track[-1]
-        if self.bay == last_bay:
+        if self.bay == last_bay or last_at >= now:
             return
         if last_at < now - STEP_MS:
             track.append((now - STEP_MS, last_bay))

@@ -56,9 +56,9 @@ def measure(yard: Yard, promised: Mapping[Move, int] | None = None, shift_end: f
         mean_wait_s=fmean(waits.values() or [0]) / SECOND,
         longest_s=max(waits.values(), default=0) / SECOND,
         unserved=sum(move.finished_at is None for move in owed),
-        bays_a_job=sum(crane.driven for crane in yard.cranes) / (len(owed) or 1),
+        bays_a_job=sum(crane.driven for crane in yard.fleet) / (len(owed) or 1),
         promise_error_s=median(errors or [nan]) / SECOND,
-        handlings_a_job=sum(crane.handlings for crane in yard.cranes) / (len(owed) or 1),
+        handlings_a_job=sum(crane.handlings for crane in yard.fleet) / (len(owed) or 1),
         jobs_left=sum(
             (move.arrived_at or move.ordered_at) <= end < (move.finished_at or inf) for move in owed
         ),

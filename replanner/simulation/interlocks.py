@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import zip_longest
 from math import inf
 
 from replanner.simulation.cranes import NEAR, Crane
@@ -16,7 +17,7 @@ class Interlock:
     def __init__(self, block: Block, cranes: Sequence[Crane]) -> None:
         self._cranes, self._travel_ms = cranes, lru_cache(4096)(block.travel_ms)
         self._gap, self._bay_ms = block.clearance_bays, block.bay_ms
-        self._stubbornness = [0] * len(cranes)
+        self._stubbornness: dict[Crane, int] = {}
 
     def drive(self) -> None:
         """Move the cranes for one step, each as far toward its goal as is safe."""
@@ -34,14 +35,14 @@ class Interlock:
         """Whoever can start sooner goes first, with a little stubbornness."""
         order = sorted(self._cranes, key=self._rank)
         for behind, crane in enumerate(reversed(order)):
-            self._stubbornness[crane.index] = behind * _STUBBORN_MS
+            self._stubbornness[crane] = behind * _STUBBORN_MS
         return order
 
     def _rank(self, crane: Crane) -> float:
         if crane.fixed:
             return -inf
         trip = self._travel_ms(round((crane.goal - crane.stop) * self._bay_ms))
-        return trip - self._stubbornness[crane.index] + _NOT_PRESSING_MS * (not crane.pressing)
+        return trip - self._stubbornness.get(crane, 0) + _NOT_PRESSING_MS * (not crane.pressing)
 
 
 class SameBay(Interlock):
@@ -70,7 +71,7 @@ class SharedRail(Interlock):
             low, high = self._room(crane, targets)
             targets[crane.index] = crane.goal if crane.fixed else max(low, min(high, crane.goal))
         floor = -inf
-        for crane, above in zip(cranes, (*cranes[1:], None), strict=True):
+        for crane, above in zip_longest(cranes, cranes[1:]):
             ceiling = min(above.bay, above.stop) - gap if above else inf
             crane.drive(max(floor, min(ceiling, targets[crane.index])))
             floor = max(crane.bay, crane.stop) + gap

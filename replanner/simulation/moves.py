@@ -62,6 +62,8 @@ class Move:
     vehicle: bool = True
     direction: Direction | None = None
     after: list["Move"] = field(default_factory=list)
+    under: list["Move"] = field(default_factory=list)
+    """Jobs whose boxes lie on its own, though nobody has said so. A crane finds out when it gets there."""
     awaited: bool = False
     """Another job is after it."""
     priority: float = 1
@@ -117,6 +119,10 @@ class Move:
     def on_hold(self) -> bool:
         """A hold binds the container, whichever job asks for it."""
         return self.held or (len(self.same_box) > 1 and any(other.held for other in self.same_box))
+
+    @property
+    def covered(self) -> bool:
+        return any(not above.over for above in self.under)
 
     @property
     def in_hand(self) -> bool:
@@ -236,6 +242,11 @@ class Moves:
         """A crane has taken the box to a staging bay, or from there back to its own."""
         move.pick_ms, move.luck = self._block.handling_ms, (move.staging_luck[1], move.luck[1])
         self._lay(move, bay, None if bay == move.known_origin else move.known_origin)
+
+    def unpin(self, crane: str) -> None:
+        for move in self.by_id.values():
+            if move.pinned_to == crane.lower():
+                move.pinned_to, move.first = None, False
 
     def finish(self, move: Move, now: int) -> None:
         for rival in move.rivals:

@@ -17,6 +17,8 @@ _THINK_EVERY = 10 * SECOND
 _DUE_SOON = 15 * MINUTE
 _GIVE_UP = 5 * MINUTE
 """So long after its ETA, a vehicle that has entered is no longer waited for."""
+_LEAVE_AHEAD = MINUTE
+"""An idle crane leaves the bays of a planned closure so long before it starts."""
 _LEAST_PRIORITY = 0.01
 _LEAST_LEFT = 5 * SECOND
 """A handling that has not ended is expected to take at least this much longer."""
@@ -147,7 +149,7 @@ class Nearest:
             crane.set_down_bay = self._set_down_bay(crane)
         free = [crane for crane in self.yard.cranes if crane.available and not crane.job]
         steps = list(self._steps()) if free else []
-        self.wake_at = now + _THINK_EVERY if steps else inf
+        self.wake_at = now + _THINK_EVERY if steps or self.yard.closures.planned else inf
         steps = [(move, step) for move, step in steps if step.not_before <= now and not step.on_hold]
         patience = self.weights.patience - self.weights.crowd * self._vehicles_by(now) if steps else 0
         while choices := [
@@ -157,6 +159,7 @@ class Nearest:
             if (cost := self._cost(crane, move, step, now)) < inf
             and crane.may_take(step)
             and self._can_do(crane, step)
+            and self._ends_in_time(crane, step, now)
             and not self._is_left_to_another(crane, step, now, patience)
         ]:
             *_, index, backward = min(choices)
@@ -167,6 +170,18 @@ class Nearest:
 
     def _can_do(self, crane: Crane, move: Move) -> bool:
         return self.yard.can_do(crane, move)
+
+    def _ends_in_time(self, crane: Crane, step: Move, now: int) -> bool:
+        """The move would run into neither its driver's break nor a planned closure."""
+        if not (crane.breaks or self.yard.closures.planned):
+            return True
+        end = now + self._travel(step.origin - crane.bay) + self._length(step)
+        end = max(end, step.expected_at + step.drop_ms) if step.vehicle and not step.arrived_at else end
+        bays = step.origin, step.destination
+        return not any(each.start < end for each in crane.breaks) and not any(
+            each.from_bay <= max(bays) and min(bays) <= each.to_bay
+            for each in self.yard.closures.starting_by(end)
+        )
 
     def _is_left_to_another(self, crane: Crane, step: Move, now: int, patience: float) -> bool:
         """A busy crane would be at that box about as soon."""
@@ -209,10 +224,11 @@ class Nearest:
         count, end = len(self.yard.cranes), self.block.seaside
         stays, inset = self.block.transfer == "side" or count == 1, round(self.weights.idle_inset * end)
         home = crane.stop if stays else inset + round(crane.index / (count - 1) * (end - 2 * inset))
-        if not self.yard.closures.bars(home):
+        soon = self.yard.now + _LEAVE_AHEAD
+        if not self.yard.closures.bars(home, soon):
             return None if stays else home
-        low, high = self.block.reach(crane.index)
-        free = (bay for bay in range(low, high + 1) if not self.yard.closures.bars(bay))
+        low, high = self.yard.rail.reach(crane)
+        free = (bay for bay in range(low, high + 1) if not self.yard.closures.bars(bay, soon))
         return min(free, key=lambda bay: abs(bay - home), default=home)
 
     def _set_down_bay(self, crane: Crane) -> int | None:
@@ -299,9 +315,10 @@ class Nearest:
                 earlier := [job for job in each.after if job in self.yard.moves.open and job not in seen]
             )
             seen.update(earlier)
-        return sum(
-            each.pick_ms + each.drop_ms + self._travel(each.destination - each.origin) for each in left
-        )
+        return sum(map(self._length, left))
+
+    def _length(self, move: Move) -> int:
+        return move.pick_ms + move.drop_ms + self._travel(move.destination - move.origin)
 
     def _travel(self, bays: float) -> int:
         return self._travel_ms(round(bays * self._bay_ms))
@@ -364,7 +381,7 @@ class Stager(Nearest):
 
     def _hand_over_bay(self, crane: Crane, move: Move) -> int | None:
         """For a job that no crane reaches alone, a staging bay from which another can finish it."""
-        cranes, reaches = range(len(self.yard.cranes)), self.block.reaches
+        cranes, reaches = self.yard.cranes, self.yard.rail.reaches
         if any(reaches(each, move.origin, move.destination) for each in cranes):
             return None
         shared = (bay for bay in self.yard.slots if any(reaches(c, bay, move.destination) for c in cranes))

@@ -6,18 +6,30 @@ from itertools import count
 from math import ceil, inf
 from typing import Protocol
 
-from replanner.messages.events import EVENT, BaysClosed, BaysOpened, CraneAvailability, Event
+from replanner.messages.events import (
+    EVENT,
+    BaysClosed,
+    BaysOpened,
+    CraneAvailability,
+    CraneJoined,
+    CraneLeft,
+    CraneLimited,
+    Event,
+)
 from replanner.messages.times import HOUR, MINUTE, SECOND
 from replanner.planner.settings import BlockSettings
 from replanner.simulation.closures import Closures
 from replanner.simulation.cranes import STEP_MS, Crane
 from replanner.simulation.interlocks import INTERLOCKS
 from replanner.simulation.moves import Move, Moves, Spread, leg_id, skewed
+from replanner.simulation.rail import Rail
 from replanner.yard.schedule import Task
 
 _POSITION_EVERY = 15 * SECOND
 _LONGEST_HOLD = 15 * MINUTE
 """Unless it is told to sooner, a crane puts a box back after so long without its vehicle."""
+_TRY_AGAIN_AFTER = MINUTE
+"""A crane that has declined a job does not look at its box sooner."""
 _LONGEST_LULL = 4 * HOUR
 
 
@@ -46,6 +58,8 @@ class Conditions:
     """Each crane keeps its `track`, for drawing."""
     own_choices: float = 0
     """The share of a plan's jobs that a driver puts off for the next, if that one's vehicle is here."""
+    accepts: bool = False
+    """Under a plan, a crane says when it sets out for a job."""
     faults: tuple[Fault, ...] = ()
     seed: int = 0
     luck: Mapping[str, float] = field(default_factory=dict)
@@ -54,33 +68,48 @@ class Conditions:
 
 class Yard:
     def __init__(
-        self, name: str, block: BlockSettings, log: Iterable[Event], conditions: Conditions | None = None
+        self,
+        name: str,
+        block: BlockSettings,
+        log: Iterable[Event],
+        conditions: Conditions | None = None,
+        start: int | None = None,
     ) -> None:
-        """`log` holds this block's events by time, and need not end. The clock starts at its first."""
+        """`log` has the events by time, and need not end. The clock starts at its first, or `start`.
+
+        A `crane.joined` or `crane.left` there is a wish. The dispatcher hears of it when it has come true.
+        """
         self.name, self.block, self.conditions = name, block, conditions or Conditions()
         self.moves = Moves(
             block, self.conditions.spread, f"{self.conditions.seed} {name}", self.conditions.luck
         )
-        self.cranes = tuple(Crane(index, block) for index in range(len(block.cranes)))
-        self.interlock = INTERLOCKS[block.interference](block, self.cranes)
+        self._log = iter(log)
+        self._coming = next(self._log, None)
+        self.now = (start or (self._coming.time if self._coming else 0)) // STEP_MS * STEP_MS
+        self._last_news_at = self.now
         self.closures = Closures()
+        self.rail = Rail(block, self.closures, self.now)
+        self.cranes = self.rail.cranes
+        """Those that are here now, from bay 0 up."""
+        self.interlock = INTERLOCKS[block.interference](block, self.cranes)
         self.slots = {each.bay: each.slots for each in block.staging}
         self.restricted = False
         """A closure or a range is in force."""
-        self._log = iter(log)
-        self._coming = next(self._log, None)
-        self.now = self._coming.time // STEP_MS * STEP_MS if self._coming else 0
-        self._last_news_at = self.now
-        for crane in self.cranes:
-            crane.track.append((self.now - STEP_MS, crane.bay))
+        self._calendar_at = inf
+        """When a closure or a break next begins or ends."""
         self._faults: dict[Iterator[int], float] = {fault(self): 0 for fault in self.conditions.faults}
         self._fault_at = 0.0
         self._announced: list[Event] = []
         self.misinformation: set[str] = set()
         """The ids of the events that were told, and were not true."""
         self._positions_at = self.now if self.conditions.positions else inf
-        self._reported = [(crane.bay, -inf) for crane in self.cranes]
+        self._reported: dict[Crane, tuple[float, float]] = {}
         self._numbers = count(1)
+
+    @property
+    def fleet(self) -> list[Crane]:
+        """Every crane that has been here."""
+        return [crane for crane in self.rail.fleet.values() if crane.stays]
 
     @property
     def working(self) -> bool:
@@ -102,9 +131,11 @@ class Yard:
             happened.extend(events)
 
         while self.now < until:
+            if on_the_calendar := self._calendar_at <= self.now:
+                self._keep_time()
             if news := self._news():
                 tell(news)
-            if dispatcher.wake_at <= self.now:
+            if dispatcher.wake_at <= self.now or on_the_calendar:
                 dispatcher.direct(self.now)
             before = [(crane.bay, crane.busy_until, 0) for crane in cranes]
             if reports := self._step():
@@ -122,9 +153,8 @@ class Yard:
         return happened
 
     def announce(self, kind: str, **fields: object) -> Event:
-        """For a fault: this event happens now."""
-        self._announced.append(event := self._event(kind, **fields))
-        self._take(event)
+        """This event happens now, though it is not in the log."""
+        self._announced += self._take(event := self._event(kind, **fields))
         return event
 
     def misinform(self, event: Event) -> None:
@@ -149,7 +179,14 @@ class Yard:
 
     def _next_change(self) -> float:
         """When something next happens in a yard that stands still."""
-        times = [self._positions_at, self._fault_at, self._coming.time if self._coming else inf]
+        if self._announced or any(crane.leaving and not crane.job for crane in self.cranes):
+            return self.now
+        times = [
+            self._positions_at,
+            self._fault_at,
+            self._calendar_at,
+            self._coming.time if self._coming else inf,
+        ]
         for crane in self.cranes:
             times.append(crane.busy_until or inf)
             times.append(crane.next_job.not_before if crane.next_job else inf)
@@ -157,34 +194,67 @@ class Yard:
         return min((at for at in times if at > self.now - STEP_MS), default=inf)
 
     def _news(self) -> list[Event]:
-        news = []
         while self._coming and self._coming.time <= self.now:
-            news.append(self._coming)
+            self._announced += self._take(self._coming)
             self._coming, self._last_news_at = next(self._log, None), self.now
-        for event in news:
-            self._take(event)
         if self._fault_at <= self.now:
-            news += self._play_faults()
+            self._play_faults()
+        if self.rail.changing:
+            self._change_cranes()
+        news, self._announced = self._announced, []
         if self._positions_at <= self.now:
             news += self._positions()
         return news
 
-    def _play_faults(self) -> list[Event]:
+    def _play_faults(self) -> None:
         for fault, at in self._faults.items():
             while at <= self.now:
                 at = self._faults[fault] = next(fault, inf)
         self._fault_at = min(self._faults.values(), default=inf)
-        announced, self._announced = self._announced, []
-        return announced
 
-    def _take(self, event: Event) -> None:
-        if isinstance(event, CraneAvailability):
-            self._set_availability(event)
-        elif isinstance(event, BaysClosed | BaysOpened):
+    def _take(self, event: Event) -> list[Event]:
+        """Let it happen, and return what the dispatcher is told of it now."""
+        if isinstance(event, CraneJoined | CraneLeft):
+            return self._take_wish(event)
+        if isinstance(event, CraneAvailability | CraneLimited):
+            if not (crane := self.rail.fleet.get(event.crane)):
+                return []
+            self.rail.take(crane, event, self.now)
+            self._keep_time()
+            return [event] if crane in self.cranes and not crane.leaving else []
+        if isinstance(event, BaysClosed | BaysOpened):
             self.closures.take(event)
+            self._keep_time()
         else:
             self.moves.take(event)
-            return
+        return [event]
+
+    def _take_wish(self, event: CraneJoined | CraneLeft) -> list[Event]:
+        """A crane that must finish its box before it leaves is unavailable meanwhile."""
+        if isinstance(event, CraneLeft):
+            self.rail.leave(event)
+            busy = (crane := self.rail.fleet.get(event.crane)) and crane.job and not crane.broken
+            return [self._event("crane.unavailable", crane=event.crane)] if busy else []
+        if event.starts_at is not None:
+            return [event]
+        stays = (crane := self.rail.fleet.get(event.crane.lower())) and crane.leaving and crane.in_service
+        self.rail.join(event)
+        return [self._event("crane.available", crane=event.crane)] if stays else []
+
+    def _change_cranes(self) -> None:
+        for crane in self.rail.change(self.now):
+            if crane in self.cranes:
+                self._announced.append(self._event("crane.joined", crane=crane.name, bay=crane.bay))
+                if not crane.in_service:
+                    self._announced.append(self._event("crane.unavailable", crane=crane.name))
+            else:
+                self._announced.append(self._event("crane.left", crane=crane.name))
+                self.moves.unpin(crane.name)
+                self.closures.forget(crane)
+            self._keep_time()
+
+    def _keep_time(self) -> None:
+        self._calendar_at = min(self.closures.keep_time(self.now), self.rail.keep_breaks(self.now))
         self._fence()
 
     def _fence(self) -> None:
@@ -194,25 +264,14 @@ class Yard:
             crane.range != (0, self.block.seaside) for crane in self.cranes
         )
 
-    def _set_availability(self, event: CraneAvailability) -> None:
-        crane = self.cranes[self.block.crane_index(event.crane)]
-        crane.available = event.type == "crane.available"
-        if crane.available:
-            crane.range = event.from_bay or 0, self.block.seaside if event.to_bay is None else event.to_bay
-        if crane.available or not event.immobile:
-            crane.broken, crane.breaks_at = False, None
-        elif not crane.broken:
-            # On the log's own day the crane was elsewhere, and where it stands decides what it blocks.
-            low, high = self.block.reach(crane.index)
-            crane.breaks_at = max(low, min(high, crane.stop if event.bay is None else event.bay))
-
     def _positions(self) -> list[Event]:
         """A crane that has hardly moved reports half as often."""
         self._positions_at += _POSITION_EVERY
         reports = []
-        for crane, (bay, at) in zip(self.cranes, self._reported, strict=True):
+        for crane in self.cranes:
+            bay, at = self._reported.get(crane, (crane.bay, -inf))
             if abs(crane.bay - bay) > 0.5 or self.now >= at + 2 * _POSITION_EVERY:
-                self._reported[crane.index] = crane.bay, self.now
+                self._reported[crane] = crane.bay, self.now
                 place = round(max(0, min(self.block.seaside, crane.bay)), 2)
                 busy = crane.job is not None
                 reports.append(self._event("crane.position", crane=crane.name, bay=place, busy=busy))
@@ -224,7 +283,7 @@ class Yard:
         hampered = self.restricted or any(crane.broken for crane in self.cranes)
         for crane in self.cranes:
             crane.goal, crane.pressing = self._aim(crane)
-            if hampered and not crane.fixed and crane.breaks_at is None:
+            if hampered and not crane.fixed and crane.stops_at is None:
                 self._hold_back(crane)
         self.interlock.drive()
         reports = []
@@ -242,8 +301,8 @@ class Yard:
         """Where the crane wants to be, and whether it could set to work there."""
         if crane.fixed:
             return crane.stop, False
-        if crane.breaks_at is not None:
-            return crane.breaks_at, True
+        if crane.stops_at is not None:
+            return crane.stops_at, True
         if move := crane.job:
             awaits_vehicle = move.vehicle and move.arrived_at is None and not crane.via
             if awaits_vehicle and self.now >= (move.picked_at or 0) + _LONGEST_HOLD:
@@ -269,21 +328,21 @@ class Yard:
                 crane.goal = crane.idle_bay
 
     def _is_released(self, move: Move, via: int | None) -> bool:
+        if move.not_before > self.now:
+            return False
         if via == move.known_origin:
             return True
         if via and self.free_slots(via) < 1:
             return False
-        if move.vehicle and move.arrived_at is None:
-            if not (via or (move.entered and self.block.fetch_ahead)) or move.on_vehicle:
-                return False
-        elif move.not_before > self.now:
+        may_go_ahead = not move.on_vehicle and (via or (move.entered and self.block.fetch_ahead))
+        if move.vehicle and move.arrived_at is None and not may_go_ahead:
             return False
         return not any(move.waits_for())
 
     def _begin_handling(self, crane: Crane) -> list[Event]:
         self._last_news_at = self.now
-        if crane.breaks_at is not None:
-            crane.broken, crane.breaks_at = True, None
+        if crane.stops_at is not None:
+            crane.broken, crane.stops_at = True, None
         elif move := crane.job:
             self._lower(crane, move)
             crane.sets_down = crane.set_down_bay is not None
@@ -291,7 +350,11 @@ class Yard:
                 crane.dropped_at = self.now
                 if not crane.via:
                     move.dropped_at, move.served_at = self.now, move.served_at or self.now
-        elif (move := crane.own_choice or crane.next_job) and move.picked_at is None:
+        elif (move := crane.own_choice or crane.next_job) and move.covered:
+            move_id = leg_id(move.job_id, None if crane.own_choice else crane.next_via)
+            move.not_before, crane.own_choice = self.now + _TRY_AGAIN_AFTER, None
+            return [self._event("crane.job_declined", crane=crane.name, job_id=move_id)]
+        elif move and move.picked_at is None:
             crane.job, crane.via = move, None if crane.own_choice else crane.next_via
             crane.next_job = crane.next_via = crane.own_choice = crane.set_down_bay = None
             crane.gives_up = any(move.waits_for())  # The driver finds another box on top.

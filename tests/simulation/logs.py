@@ -2,7 +2,7 @@
 
 from itertools import count
 
-from replanner.messages.events import EVENT
+from replanner.messages.events import EVENT, TIME_FIELDS
 from replanner.planner.settings import BlockSettings
 from replanner.simulation.moves import even
 from replanner.simulation.rules import Nearest, Weights
@@ -14,7 +14,7 @@ _NUMBERS = count()
 
 
 def event(at, kind, job_id=None, route=None, **fields):
-    fields |= {name: START + fields[name] * 1000 for name in ("eta", "due", "not_before") if name in fields}
+    fields |= {name: START + fields[name] * 1000 for name in TIME_FIELDS if name in fields}
     fields |= {"origin_bay": route[0], "destination_bay": route[1]} if route else {}
     fields |= {"window_start": START + 600_000} if kind == "job.booked" else {}
     header = {"id": f"e{next(_NUMBERS)}", "type": kind, "time": START + at * 1000, "block": "A1"}

@@ -82,7 +82,7 @@ class Progress:
 
     def _could_start(self, crane: Crane, move: Move) -> bool:
         yard = self.yard
-        if any(yard.block.reaches(each.index, move.origin, move.destination) for each in yard.cranes):
+        if any(yard.rail.reaches(each, move.origin, move.destination) for each in yard.cranes):
             ends = [move.destination] if yard.can_do(crane, move) else []
         else:
             ends = [
