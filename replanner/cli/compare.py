@@ -64,13 +64,14 @@ def compare(
     from replanner.cli.compiling import load_solver
     from replanner.files.logs import read_log
     from replanner.files.output import open_output, require_writable
-    from replanner.files.settings import load_settings
+    from replanner.files.settings import load_export, load_settings
     from replanner.files.source import source_name
     from replanner.study import comparison as study
     from replanner.study.findings import Findings
 
     told, zone = load_settings(settings, interference=interference), read_zone(time_zone)
-    log, remarks = read_log(events, told, zone, date_order, to_learn=True)
+    read = read_log(events, told, zone, date_order, export=load_export(settings), to_learn=True)
+    log, remarks = read.events, read.remarks
     if not log:
         raise InputError(" ".join([f"{source_name(events)}: it holds no events.", *remarks]))
     names = sorted({event.block for event in log})

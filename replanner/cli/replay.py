@@ -42,15 +42,16 @@ def replay(
     from replanner.files.logs import read_log
     from replanner.files.output import open_output, require_writable
     from replanner.files.results import write_results
-    from replanner.files.settings import load_settings
+    from replanner.files.settings import load_export, load_settings
     from replanner.study.replay import replay_steps
     from replanner.study.tally import Tally
 
     blocks = load_settings(
         settings, policy=policy, interference=interference, crane_feedback=crane_feedback or None
     )
-    (log, remarks), tally = read_log(events, blocks, read_zone(time_zone), date_order), Tally()
-    for remark in remarks:
+    read = read_log(events, blocks, read_zone(time_zone), date_order, export=load_export(settings))
+    log, tally = read.events, Tally()
+    for remark in read.remarks:
         print(remark, file=sys.stderr)
     if results:
         require_writable(results)

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import tzinfo
+from functools import partial
 from typing import Final
 
 from replanner.errors import InputError
 from replanner.files.dates import DateOrder, Dates
-from replanner.files.formats import read_contents
+from replanner.files.formats import Contents, read_contents
 from replanner.files.record import Form, OnBad, Record, is_blank, refuse
-from replanner.files.source import MEGABYTE, Source, read_source
+from replanner.files.source import MEGABYTE, read_source
 from replanner.files.tables import with_whole_ids
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import TIME_FIELDS, Event
@@ -31,14 +32,19 @@ def read_events(
 
     A line that cannot be used is an `InputError`. With `on_bad`, it is handed to that and passed over.
     """
-    return events_in(read_source(path, EVENTS.max_bytes), zone, date_order, on_bad or refuse)
+    contents = read_contents(read_source(path, EVENTS.max_bytes), EVENTS.max_bytes)
+    return events_in(contents, zone, date_order, on_bad or refuse)
 
 
 def events_in(
-    source: Source, zone: tzinfo | None, date_order: DateOrder | None, report: OnBad = refuse
+    contents: Contents, zone: tzinfo | None, date_order: DateOrder | None, report: OnBad = refuse
 ) -> list[Event]:
-    contents, times, events = read_contents(source, EVENTS, report), LocalTimes(zone), []
-    for place, value in contents.values or _settled(list(contents.rows), date_order, report):
+    times, events = LocalTimes(zone), []
+    for place, value in (
+        contents.values(report)
+        if contents.values
+        else _settled(list(contents.records(EVENTS, report)), date_order, report)
+    ):
         if value is None:  # A tombstone, as Kafka's console consumer prints it.
             continue
         for event in read_each(value, times):
@@ -60,7 +66,7 @@ def _settled(rows: list[Record], date_order: DateOrder | None, on_bad: OnBad) ->
         try:
             for name in filter(fields.__contains__, MODELS[kind].model_fields if kind else ()):
                 if name in TIME_FIELDS:
-                    fields[name] = row.read(name, dates.read)
+                    fields[name] = row.read(name, partial(dates.read, row=row))
                 elif name in MEASURES and isinstance(fields[name], str) and not says_none(fields[name]):
                     fields[name] = row.read(name, lambda cell: read_number(cell, marks))
         except InputError as error:

@@ -1,19 +1,21 @@
 """A terminal's log, as events: it is either written as events, or as a spreadsheet of moves."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from datetime import UTC, tzinfo
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import tzinfo
 from statistics import median
 from typing import Any, Final, NamedTuple
 
 from pydantic import ValidationError
 
 from replanner.errors import InputError, explain
+from replanner.files.account import Account
 from replanner.files.dates import DateOrder
 from replanner.files.events import EVENTS, events_in
+from replanner.files.exports import read_export
 from replanner.files.formats import read_contents
-from replanner.files.moves import MOVES, MoveRow, read_moves
-from replanner.files.record import refuse
+from replanner.files.moves import MoveRow, Vehicle
+from replanner.files.profiles import Profile
 from replanner.files.source import read_source
 from replanner.files.tables import NoHeader
 from replanner.messages.events import EVENT, Event
@@ -22,24 +24,30 @@ from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.yard.block import LANDSIDE, MAX_AFTER
 
 ASSUMED: Final = "assumed"
-"""The `source` of an arrival whose time the spreadsheet lacks. Its work counts, and its wait does not."""
+"""The `source` of an arrival whose time the spreadsheet lacks. It stands at the move's first known time."""
 _DIG_WITHIN = 10 * MINUTE
 _HOUSEKEEPING_DUE = 2 * HOUR
-_REMARKS = {
-    "unusable": "left out, for want of a block's bay or of any time",
-    "repeat": "left out as repeats of another row",
-    "backward": "read without a start or a finish that lies before the time that it must follow",
-    "no_arrival": "without an arrival. Their work is counted, and their waits are not",
-    "no_crane": "without a crane, so their start and finish are not used",
-    "no_direction": "without a direction, and taken for vehicles that bring a box",
-}
+
+
+class Trip(NamedTuple):
+    """What a spreadsheet says of a job's vehicle, and no event has a field for."""
+
+    vehicle: Vehicle
+    set_out_at: int | None
+    """When it passed the gate, or another crane put the box on it."""
 
 
 class Log(NamedTuple):
     events: list[Event]
     """By time."""
-    remarks: Sequence[str] = ()
-    """What had to be assumed or left out."""
+    account: Account
+    trips: Mapping[str, Trip] = {}
+    """By job. A spreadsheet's jobs have distinct ids over all its blocks."""
+
+    @property
+    def remarks(self) -> list[str]:
+        """What had to be assumed or left out."""
+        return self.account.remarks()
 
 
 def read_log(
@@ -48,51 +56,41 @@ def read_log(
     zone: tzinfo | None,
     date_order: DateOrder | None = None,
     *,
+    export: Profile | None = None,
     to_learn: bool = False,
 ) -> Log:
     """With `to_learn`, a spreadsheet of moves needs neither a zone nor settings that fit it."""
     source = read_source(path, EVENTS.max_bytes)
+    contents = read_contents(source, EVENTS.max_bytes)
     try:
-        return Log(events_in(source, zone, date_order))
-    except NoHeader as no_events:
-        try:
-            rows = list(read_contents(source, MOVES, refuse).rows)
-        except NoHeader as no_moves:
-            if no_events.found or no_moves.found:
-                raise max(no_moves, no_events, key=lambda error: error.found) from None
-            raise InputError(
-                f"{no_events}, as events have, or with a bay and an arrival, as moves do"
-            ) from None
-    moves = read_moves(rows, zone or (UTC if to_learn else None), date_order)
-    return _Sheet(moves, settings, to_learn).log()
+        events = events_in(contents, zone, date_order)
+        return Log(events, Account(rows=len(events)))
+    except NoHeader as error:
+        no_events = error
+    moves, account = read_export(
+        contents, export or Profile(), zone, date_order, no_events, any_zone=to_learn
+    )
+    return _Sheet(settings, to_learn, account).log(moves)
 
 
 class _Sheet:
-    def __init__(self, moves: Sequence[MoveRow], settings: TerminalSettings, to_learn: bool) -> None:
-        self._settings, self._to_learn, self._count = settings, to_learn, len(moves)
-        self._remarked: dict[str, list[MoveRow]] = defaultdict(list)
-        self._blocks: dict[str, list[MoveRow]] = defaultdict(list)
-        seen = set()
-        for move in moves:
-            if (cells := tuple(map(str, move.record.fields.items()))) in seen and (move.job_id or move.crane):
-                self._remarked["repeat"].append(move)
-            elif (move.origin is None and move.destination is None) or not _first_time(move):
-                self._remarked["unusable"].append(move)
-            else:
-                self._blocks[move.block].append(move)
-            seen.add(cells)
+    def __init__(self, settings: TerminalSettings, to_learn: bool, account: Account) -> None:
+        self._settings, self._to_learn, self._account = settings, to_learn, account
+        self._trips: dict[str, Trip] = {}
 
-    def log(self) -> Log:
-        events = [event for name, moves in self._blocks.items() for event in self._block(name, moves)]
-        remarks = [
-            f"{len(moves)} of {self._count} rows are {_REMARKS[key]} (the first: {moves[0].record.place})."
-            for key, moves in self._remarked.items()
-        ]
-        return Log(sorted(events, key=lambda event: event.time), remarks)
+    def log(self, moves: list[MoveRow]) -> Log:
+        blocks: dict[str, list[MoveRow]] = defaultdict(list)
+        uses: Counter[str] = Counter()
+        for number, move in enumerate(sorted(moves, key=_in_order), start=1):
+            uses[given := move.job_id or f"M{number}"] += 1
+            move.job_id = given if uses[given] == 1 else f"{given:.120} ({uses[given]})"
+            blocks[move.block].append(move)
+        events = [event for name, own in blocks.items() for event in self._block(name, own)]
+        self._account.require_most_readable()
+        return Log(sorted(events, key=lambda event: event.time), self._account, self._trips)
 
     def _block(self, name: str, moves: list[MoveRow]) -> Iterator[Event]:
         block = self._settings.of(name)
-        moves.sort(key=_first_time)
         if "transfer" in block.model_fields_set:
             side = block.transfer == "side"
         else:  # Only at the ends does a vehicle stand in another bay than its box.
@@ -108,11 +106,11 @@ class _Sheet:
             moves = [move for move in moves if self._place_beside(move)]
         else:
             _place_at_ends(moves, block)
-        uses: Counter[str] = Counter()
-        for number, move in enumerate(moves, start=1):
+        moves = list(filter(self._makes_an_event, moves))
+        for move in moves:
             self._check_times(move)
-            uses[given := move.job_id or f"M{number}"] += 1
-            move.job_id = given if uses[given] == 1 else f"{given} ({uses[given]})"
+            if move.kind != "stack":
+                self._trips[str(move.job_id)] = Trip(move.vehicle, move.left_at or move.entered_at)
         digs, leads = _digs(moves), _leads(moves)
         dug_for = {id(dig): move for move in moves for dig in digs.get(id(move), ())}
         for move in sorted(moves, key=lambda move: move.kind != "stack"):
@@ -124,15 +122,25 @@ class _Sheet:
             for fields in (*stories, *_reports(move)):
                 yield _event(move, fields)
 
+    def _makes_an_event(self, move: MoveRow) -> bool:
+        """Tried before any other move can name it as its reshuffle."""
+        try:
+            for fields in (*_order(move, None), *_reports(move)):
+                _event(move, fields)
+        except InputError as error:
+            self._account.unreadable(error)
+            return False
+        return True
+
     def _place_beside(self, move: MoveRow) -> bool:
         move.origin, move.destination = move.origin or move.destination, move.destination or move.origin
         if not move.origin:
-            self._remarked["unusable"].append(move)
+            self._account.count("no_place", move.record)
         elif move.kind is None and (move.origin != move.destination or not move.arrived_at):
             move.kind = "stack"
         elif move.kind is None:
             move.kind = "in"
-            self._remarked["no_direction"].append(move)
+            self._account.count("no_direction", move.record)
         return bool(move.origin)
 
     def _check_times(self, move: MoveRow) -> None:
@@ -143,17 +151,18 @@ class _Sheet:
         if move.finished_at and move.finished_at < max(move.started_at or 0, move.arrived_at or 0):
             move.finished_at = None
         if times != (move.started_at, move.finished_at):
-            self._remarked["backward"].append(move)
+            self._account.count("backward", move.record)
         if move.started_at and move.arrived_at and move.kind == "in":
             move.started_at = max(move.started_at, move.arrived_at)
         if move.kind != "stack" and not move.arrived_at:
-            self._remarked["no_arrival"].append(move)
+            self._account.count("no_arrival", move.record)
         if any(times) and not move.crane:
-            self._remarked["no_crane"].append(move)
+            self._account.count("no_crane", move.record)
 
 
-def _first_time(move: MoveRow) -> int:
-    return min(filter(None, (move.arrived_at, move.started_at, move.finished_at)), default=0)
+def _in_order(move: MoveRow) -> tuple[int, bool]:
+    """Within one minute, a reshuffle comes before the box that it was made for."""
+    return move.first_time, move.kind != "stack"
 
 
 def _place_at_ends(moves: Sequence[MoveRow], block: BlockSettings) -> None:
@@ -169,7 +178,7 @@ def _place_at_ends(moves: Sequence[MoveRow], block: BlockSettings) -> None:
     )
     seaside = block.seaside if "bays" in block.model_fields_set else highest + (not reached)
     for move in moves:
-        end, bay = seaside if move.at_the_quay else LANDSIDE, move.origin or move.destination or 0
+        end, bay = seaside if move.vehicle == "ship" else LANDSIDE, move.origin or move.destination or 0
         if move.origin is None or move.destination is None or move.origin == move.destination:
             routes_by_kind = {"in": (end, bay), "out": (bay, end)}
             move.origin, move.destination = routes_by_kind.get(move.kind or "stack", (bay, bay))
@@ -178,7 +187,7 @@ def _place_at_ends(moves: Sequence[MoveRow], block: BlockSettings) -> None:
 
 
 def _fleet(move: MoveRow) -> tuple[bool, float | None]:
-    return move.at_the_quay, move.priority
+    return move.vehicle == "ship", move.priority
 
 
 def _leads(moves: Sequence[MoveRow]) -> dict[tuple[bool, float | None], int]:
@@ -212,7 +221,7 @@ def _digs(moves: Sequence[MoveRow]) -> dict[int, list[MoveRow]]:
 
 def _order(move: MoveRow, pickup: MoveRow | None) -> list[dict[str, Any]]:
     """It was ordered no later than it began, or than the vehicle came for which it was a reshuffle."""
-    at = min(filter(None, (_first_time(move), pickup.arrived_at if pickup else None)))
+    at = min(filter(None, (move.first_time, pickup.arrived_at if pickup else None)))
     due = None if pickup else (move.finished_at or at) + _HOUSEKEEPING_DUE
     return [{"type": "job.ordered", "time": at, "due": due, **_details(move)}]
 
@@ -220,7 +229,7 @@ def _order(move: MoveRow, pickup: MoveRow | None) -> list[dict[str, Any]]:
 def _visit(move: MoveRow, digs: Sequence[MoveRow], lead: int, side: bool) -> Iterator[dict[str, Any]]:
     """Its ETA goes by the usual `lead`, and so does not give its true arrival away."""
     details = _details(move) | {"direction": move.kind if side else None}
-    at, after = move.arrived_at or _first_time(move), [dig.job_id for dig in digs] or None
+    at, after = move.arrived_at or move.first_time, [dig.job_id for dig in digs] or None
     if move.entered_at and move.entered_at < at:
         eta = move.entered_at + lead
         yield {"type": "job.booked", "time": move.entered_at, "window_start": eta, "after": after, **details}

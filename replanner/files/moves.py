@@ -4,22 +4,20 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta, tzinfo
 from typing import Final, Literal
 
-from replanner.files.dates import DateOrder, Dates
+from replanner.errors import InputError
+from replanner.files.account import Account
 from replanner.files.events import EVENTS
+from replanner.files.positions import Positions
+from replanner.files.profiles import MOVE_COLUMNS, Kind, Profile
 from replanner.files.record import Form, Record
-from replanner.files.tables import with_whole_ids
 from replanner.messages.reader.numbers import decimal_marks, read_number
 from replanner.messages.reader.spelling import squash
-from replanner.messages.reader.values import is_none, says_none
-from replanner.messages.time_grammar import parse_time
-from replanner.messages.times import DAY, read_time
 from replanner.yard.block import MAX_BAYS
 
-Kind = Literal["in", "out", "stack"]
-"""A vehicle brings the box, takes it, or there is none."""
+Vehicle = Literal["truck", "ship", "tractor"]
+"""A road truck, a vehicle that serves a ship, or one that takes a box to another part of the terminal."""
 
 
 def _time(stems: str) -> str:
@@ -28,6 +26,7 @@ def _time(stems: str) -> str:
 
 
 _NUMBER = "(id|no|nr|num|number|name|code)?"
+_PLACE = "(yard)?(pos|position|slot|loc|location)"
 _SYNONYMS: Final = {
     "entered_at": (_time("entered|entry|gatein|ingate|gate"),),
     "arrived_at": (_time("arrived?|arrival"), _time("ready|created?|creation|requested?|ordered|queued")),
@@ -35,9 +34,16 @@ _SYNONYMS: Final = {
     "finished_at": (_time("finish|finished|end|ended|completed?|completion|done"), _time("drop|dropped|put")),
     "block": (f"(yard|stack)?(block|blk){_NUMBER}", "stack|module|zone|area"),
     "crane": (f"(yard)?(crane|rtg|rmg|asc|armg|yc){_NUMBER}", f"(che|equipment|machine){_NUMBER}"),
-    "origin_bay": (f"(from|origin|source|pick|pickup|start)(bay)?{_NUMBER}|bayfrom",),
-    "destination_bay": (f"(to|destination|dest|target|drop|end)(bay)?{_NUMBER}|bayto",),
-    "bay": (f"(yard|stack)?bay{_NUMBER}",),
+    "origin_bay": (
+        f"(from|origin|source|pick|pickup|start)(bay)?{_NUMBER}|bayfrom",
+        f"(from|origin){_PLACE}",
+    ),
+    "destination_bay": (
+        f"(to|destination|dest|target|drop|end)(bay)?{_NUMBER}|bayto",
+        f"(to|dest|destination){_PLACE}",
+    ),
+    "bay": (f"(yard|stack)?bay{_NUMBER}", _PLACE),
+    "carrier": (f"(vehicle|truck|tractor|itv|agv){_NUMBER}",),
     "direction": ("inout|dir", "(move|job|work)(type|kind|code)|operation(type)?|activity", "type|kind"),
     "job_id": ("(job|move|order|workinstruction|wi)(id|no|nr|number)", "job|move|id"),
     "container": (f"(container|cntr|ctr|unit|box){_NUMBER}",),
@@ -45,12 +51,13 @@ _SYNONYMS: Final = {
 }
 MOVES: Final = Form(
     "moves",
-    ("arrived_at", "bay or origin_bay or destination_bay"),
-    (*_SYNONYMS, "priority"),
+    ("arrived_at or started_at or finished_at", "bay or origin_bay or destination_bay"),
+    MOVE_COLUMNS,
     EVENTS.max_bytes,
     _SYNONYMS,
+    is_export=True,
 )
-_TIMES = ("entered_at", "arrived_at", "started_at", "finished_at")
+MOVE_TIMES: Final = ("entered_at", "arrived_at", "started_at", "finished_at")
 _WORDS: Final[dict[Kind, str]] = {
     "in": "in inbound gi gatein truckin receive receival receiving receipt recv dropoff "
     "discharge discharging dsch ds unload unloading store storage",
@@ -62,45 +69,68 @@ _WORDS: Final[dict[Kind, str]] = {
 _KINDS: Final = {word: kind for kind, words in _WORDS.items() for word in words.split()}
 _DELIVERY = re.compile("deliver(y|ed)?")
 _AT_THE_QUAY = re.compile("dis.*|ds.*|(un)?load.*|ld|vessel|ship|quay|(sea|water)(side)?|ws|agv|shuttle")
-_VEHICLE = re.compile("truck|gate|road|lane|tractor|itv|land(side)?|ls")
-_CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?")
-_HALF_A_DAY = DAY // 2
+_VEHICLE = re.compile(r"(truck|tractor|trailer|chassis|itv|tt)\d*|gate|road|lane|land(side)?|ls")
+_BAYS = ("origin_bay", "destination_bay", "bay")
 
 
-@dataclass
+@dataclass(eq=False)
 class MoveRow:
     """What the row leaves out is None."""
 
     record: Record
     block: str
-    job_id: str | None
-    container: str | None
-    crane: str | None
     kind: Kind | None
-    at_the_quay: bool
-    """Its words speak of a ship, so in an end-loaded block its vehicle is at the seaside."""
     origin: int | None
     destination: int | None
-    priority: float | None
-    entered_at: int | None
-    arrived_at: int | None
-    started_at: int | None
-    finished_at: int | None
+    crane: str | None
+    vehicle: Vehicle = "truck"
+    """In an end-loaded block, a ship's is at the seaside."""
+    job_id: str | None = None
+    container: str | None = None
+    priority: float | None = None
+    left_at: int | None = None
+    """When another crane put the box on the vehicle that brings it."""
+    entered_at: int | None = None
+    arrived_at: int | None = None
+    started_at: int | None = None
+    finished_at: int | None = None
+
+    @property
+    def first_time(self) -> int:
+        """Of those at the block, or 0."""
+        return min(filter(None, (self.arrived_at, self.started_at, self.finished_at)), default=0)
 
 
-def read_moves(rows: Sequence[Record], zone: tzinfo | None, date_order: DateOrder | None) -> list[MoveRow]:
-    """An empty cell is no mistake, since every real log has some. A cell that cannot be read is one."""
-    for row in rows:
-        for name in [name for name, cell in row.fields.items() if name not in MOVES.known or _is_empty(cell)]:
-            del row.fields[name]
-    rows = with_whole_ids(rows, ("block", "job_id", "crane"))
-    dates, kinds = Dates(rows, (*_TIMES, "date"), date_order), _KINDS | _deliveries(rows)
+def read_moves(rows: Sequence[Record], profile: Profile, account: Account) -> Iterator[MoveRow]:
+    """`rows` have their times set, and no empty cells."""
+    codes = {squash(code): kind for kind, own in profile.codes.items() for code in own}
+    kinds = _KINDS | _deliveries(rows) | codes
     marks = decimal_marks((row.fields.get("priority") for row in rows), rows[0].separator) if rows else ""
-    return [_move(row, kinds, marks, list(_times(row, dates, zone))) for row in rows]
+    positions = Positions((row.fields.get(name) for row in rows for name in _BAYS), profile)
+    names_blocks = any("block" in row.fields or _block_of(row, positions) for row in rows)
+    for row in rows:
+        block = _block_of(row, positions) or text_of(row, "block")
+        crane = text_of(row, "crane")
+        if names_blocks and not block:
+            account.count("no_place", row)
+        elif crane and profile.yard_cranes and not profile.yard_cranes.fullmatch(crane):
+            account.count("other_machine", row)
+            account.other_machines[crane] += 1
+        else:
+            try:
+                yield _move(row, block or "A1", kinds, marks, positions)
+            except InputError as error:
+                account.unreadable(error)
 
 
-def _is_empty(cell: object) -> bool:
-    return is_none(cell) or (isinstance(cell, str) and (says_none(cell) or cell.strip() in ("-", "#N/A")))
+def speaks_of_a_ship(cell: object) -> bool:
+    return bool(_AT_THE_QUAY.fullmatch(squash(str(cell))))
+
+
+def text_of(row: Record, name: str) -> str | None:
+    cell = row.fields.get(name)
+    whole = isinstance(cell, float) and cell.is_integer()
+    return None if cell is None else f"{cell:.0f}" if whole else str(cell).strip()
 
 
 def _deliveries(rows: Sequence[Record]) -> dict[str, Kind]:
@@ -114,61 +144,63 @@ def _deliveries(rows: Sequence[Record]) -> dict[str, Kind]:
     return dict.fromkeys(filter(_DELIVERY.fullmatch, words), "out" if by_road["in"] else "in")
 
 
-def _move(row: Record, kinds: dict[str, Kind], marks: str, times: Sequence[int | None]) -> MoveRow:
-    origin, destination, bay = (row.read(name, _bay) for name in ("origin_bay", "destination_bay", "bay"))
-    word = squash(str(row.fields.get("direction", "")))
+def _block_of(row: Record, positions: Positions) -> str | None:
+    """The one that a position names. A crane that has only one row for two blocks has put the box down."""
+    slots = (positions.slot(row.fields.get(name)) for name in ("bay", "destination_bay", "origin_bay"))
+    return next((slot.block for slot in slots if slot), None)
+
+
+def _move(row: Record, block: str, kinds: dict[str, Kind], marks: str, positions: Positions) -> MoveRow:
+    def read_bay(cell: object) -> int | None:
+        """None for a place that is a vehicle, or in another block."""
+        if slot := positions.slot(cell):
+            return slot.bay if slot.block in (None, block) else None
+        return None if cell is None or _is_vehicle(cell) or positions.vehicle(cell) else _bay(cell)
+
+    origin, destination, bay = (row.read(name, read_bay) for name in _BAYS)
+    word = squash(text_of(row, "direction") or "")
     kind = kinds.get(word)
-    if kind is None and bay is None and (origin is None) != (destination is None):
-        kind = "in" if origin is None else "out"
+    if bay is None and (origin is None) != (destination is None):
+        # A "yard move" by tractor has a vehicle all the same, so the row's own places come before its kind.
+        names_a_vehicle = row.fields.keys() & {
+            "carrier",
+            "origin_bay" if origin is None else "destination_bay",
+        }
+        if kind is None or names_a_vehicle:
+            kind = "in" if origin is None else "out"
     if word and kind is None and (origin == destination or bay is not None):
         choices = "in (the vehicle brings the box), out (it takes the box) or stack (there is none)"
-        raise row.error(f"direction: {row.fields['direction']!r:.40} is not clear. Write {choices}")
-    places = (squash(str(row.fields.get(name))) for name in ("origin_bay", "destination_bay"))
+        fault = f"is not clear. Write {choices}, or list it in `codes` under [export] in the settings"
+        raise row.error(f"direction: {row.fields['direction']!r:.40} {fault}")
+    places = [row.fields.get(name) for name in _BAYS[:2]]
+    at_the_quay = any(map(speaks_of_a_ship, (word, *places))) or "ship" in map(positions.vehicle, places)
     return MoveRow(
         row,
-        _text(row, "block") or "A1",
-        _text(row, "job_id"),
-        _text(row, "container"),
-        _text(row, "crane"),
+        block,
         kind,
-        any(map(_AT_THE_QUAY.fullmatch, (word, *places))),
         bay if origin is None else origin,
         bay if destination is None else destination,
+        text_of(row, "crane"),
+        "ship" if at_the_quay else "tractor" if kinds.get(word) == "stack" else "truck",
+        text_of(row, "job_id"),
+        text_of(row, "container"),
         row.read("priority", lambda cell: None if cell is None else read_number(cell, marks)),
-        *times,
+        None,
+        *map(row.fields.get, MOVE_TIMES),
     )
 
 
-def _text(row: Record, name: str) -> str | None:
-    cell = row.fields.get(name)
-    whole = isinstance(cell, float) and cell.is_integer()
-    return None if cell is None else f"{cell:.0f}" if whole else str(cell).strip()
+def _is_vehicle(cell: object) -> bool:
+    return bool(_VEHICLE.fullmatch(squash(str(cell)))) or speaks_of_a_ship(cell)
 
 
-def _bay(cell: object) -> int | None:
-    """None for a place that is a vehicle."""
-    if cell is None or _VEHICLE.fullmatch(word := squash(str(cell))) or _AT_THE_QUAY.fullmatch(word):
-        return None
-    bay = read_number(cell, "," if "," in str(cell) else ".")
+def _bay(cell: object) -> int:
+    try:
+        bay = read_number(cell, "," if "," in str(cell) else ".")
+    except ValueError as error:
+        raise ValueError(
+            f"{error}. If it is a position, give `position` under [export] in the settings"
+        ) from None
     if not (0 <= bay <= MAX_BAYS + 1 and bay.is_integer()):
         raise ValueError(f"{cell!r:.40} is not a bay, which is a whole number from 0 to {MAX_BAYS + 1}")
     return int(bay)
-
-
-def _times(row: Record, dates: Dates, zone: tzinfo | None) -> Iterator[int | None]:
-    """A time of day alone takes the row's `date`, or the next day if midnight has passed."""
-    last = 0
-
-    def read(cell: object) -> int:
-        if not (isinstance(cell, time) or _CLOCK.fullmatch(str(cell).strip())) or "date" not in row.fields:
-            return read_time(dates.read(cell), zone)
-        day = dates.read(row.fields["date"])
-        written = parse_time(f"{day.date() if isinstance(day, datetime) else day} {str(cell).strip()}")
-        if written is None:
-            raise ValueError("its date is in year 1")
-        at = read_time(written.moment, zone)
-        return at if at > last - _HALF_A_DAY else read_time(written.moment + timedelta(days=1), zone)
-
-    for name in _TIMES:
-        last = row.read(name, read) if name in row.fields else last
-        yield last if name in row.fields else None

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeGuard
 from pydantic import ValidationError
 
 from replanner.errors import InputError, explain
+from replanner.files.profiles import Profile
 from replanner.files.record import Form
 from replanner.files.source import MEGABYTE, read_source
 from replanner.files.text import decode
@@ -29,9 +30,21 @@ def load_settings(path: Path | None, **overrides: object) -> TerminalSettings:
     flags = {name: value for name, value in overrides.items() if value is not None}
     if path is None:
         return _terminal(_File("settings", ""), {}, flags)
-    source = read_source(str(path), _SETTINGS.max_bytes)
-    file = _File(source.name, decode(source).translate(_PLAIN))
+    file = _read(path)
     return _terminal(file, file.parse(), flags)
+
+
+def load_export(path: Path | None) -> Profile:
+    """The table [export], which says how to read the terminal's own spreadsheet of moves."""
+    if path is None:
+        return Profile()
+    file = _read(path)
+    return file.export(file.parse().get("export", {}))
+
+
+def _read(path: Path) -> "_File":
+    source = read_source(str(path), _SETTINGS.max_bytes)
+    return _File(source.name, decode(source).translate(_PLAIN))
 
 
 def settings_from(values: Mapping[str, Any]) -> TerminalSettings:
@@ -42,6 +55,7 @@ def settings_from(values: Mapping[str, Any]) -> TerminalSettings:
 
 
 def _terminal(file: "_File", top: dict[str, Any], flags: dict[str, object]) -> TerminalSettings:
+    file.export(top.pop("export", {}))
     tables = {key: top.pop(key) for key in list(top) if _SETTINGS.name_of(key) == "blocks"}
     other_blocks = _other_blocks(file, top)
     defaults = file.checked(top)
@@ -107,6 +121,12 @@ class _File(NamedTuple):
             return tomllib.loads(self.text)
         except (ValueError, RecursionError) as error:
             raise InputError(f"{self.name}: not valid TOML: {error}") from None
+
+    def export(self, table: object) -> Profile:
+        try:
+            return Profile.model_validate(table)
+        except ValidationError as error:
+            raise self.error("export", None, explain(error)) from None
 
     def block_tables(self, group: object) -> dict[str, dict[str, Any]]:
         if not (_is_table(group) and all(map(_is_table, group.values()))):

@@ -41,6 +41,7 @@ _YEAR = r"(?P<year>\d{4}|[2-9]\d)(?:(?:,?\ (?:at\ )?|[:T])(?P<rest>\d.*))?"
 _MONTH_NAMED = (
     re.compile(rf"{_WEEKDAY}{_DAY}[-/\ ]?{_MONTH},?[-/\ ]?{_YEAR}", _FLAGS),
     re.compile(rf"{_WEEKDAY}{_MONTH}[-/\ ]{_DAY},?[-/\ ]{_YEAR}", _FLAGS),
+    re.compile(rf"(?P<year>\d{{4}})[-/\ ]{_MONTH}[-/\ ]{_DAY}(?:[T\ ](?P<rest>\d.*))?", _FLAGS),
 )
 _TWELVE_HOURS = re.compile(
     r"(.*[\ T])(0?[1-9]|1[0-2])((?::\d\d){1,2}(?:[.,]\d+)?)\ ?([AP])\.?M\b\.?(.*)", _FLAGS
@@ -126,16 +127,18 @@ def _from_text(text: str) -> Written | None:
 def _in_usual_form(text: str) -> str | None:
     """A month's name as its number, or else AM and PM on a 24-hour clock."""
     for form in _MONTH_NAMED:
-        if parts := form.fullmatch(text):
-            for number, name in enumerate(_MONTHS, start=1):
-                if name.startswith(parts["month"].lower()):
-                    year = parts["year"] if len(parts["year"]) == 4 else f"20{parts['year']}"
-                    clock = re.sub(r"^(\d\d)\.(\d\d)\.", r"\1:\2:", parts["rest"] or "")  # Oracle's has dots.
-                    return f"{year}-{number:02}-{parts['day']:0>2} {clock}".strip()
+        if (parts := form.fullmatch(text)) and (month := month_named(parts["month"])):
+            year = parts["year"] if len(parts["year"]) == 4 else f"20{parts['year']}"
+            clock = re.sub(r"^(\d\d)\.(\d\d)\.", r"\1:\2:", parts["rest"] or "")  # Oracle's has dots.
+            return f"{year}-{month:02}-{parts['day']:0>2} {clock}".strip()
     if parts := _TWELVE_HOURS.fullmatch(text):
         hour = int(parts[2]) % 12 + (12 if parts[4].upper() == "P" else 0)
         return f"{parts[1]}{hour:02}{parts[3]}{parts[5]}"
     return None
+
+
+def month_named(word: str) -> int | None:
+    return next((number for number, name in enumerate(_MONTHS, 1) if name.startswith(word.lower())), None)
 
 
 def _from_parts(parts: re.Match[str]) -> Written:

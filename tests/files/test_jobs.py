@@ -135,10 +135,12 @@ REFUSED = {
     "line 1, column 4: job_id stands twice": CLEAN.replace("ready_s", "Job ID"),
     "none of its first 50 lines is a header": "A,0,1\n",
     "it holds no jobs": HEADER,
+    "line 2, job_id: #REF! is a spreadsheet's error": HEADER + "#REF!,0,1,0",
+    "a web page or XML without a table": "<html><body>Please log in</body></html>",
     "it is empty": "\n",
     "it is not a text file": b"\x89PNG\r\n\x1a\n\0\0",
     "it is compressed": gzip.compress(CLEAN.encode()),
-    "old or password-protected Excel": b"\xd0\xcf\x11\xe0\0",
+    "damaged or password-protected Excel": b"\xd0\xcf\x11\xe0\0",
     "line 3, item 2, origin_bay: 'True' is not": f"[\n{json.dumps(OBJECTS[0])},\n"
     '{"job_id": 1, "origin_bay": true}]',
     "line 2, column 11: not valid JSON": '[\n{"job_id" 1}]',

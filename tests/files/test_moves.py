@@ -128,13 +128,14 @@ def test_gaps_in_a_real_log_are_counted_and_named(read):
     ("lines", "words"),
     [
         ((HEADER, "B3,A12,in,R1,@06:00,,"), "line 2, bay: 'A12' is not a number"),
-        ((HEADER, "B3,250,in,R1,@06:00,,"), "line 2, bay: '250' is not a bay"),
+        ((HEADER, "B3,450,in,R1,@06:00,,"), "line 2, bay: '450' is not a bay"),
         ((HEADER, "B3,5,import,R1,@06:00,,"), "line 2, direction: 'import' is not clear"),
         ((HEADER, "B3,5,delivery,R1,@06:00,,"), "line 2, direction: 'delivery' is not clear"),
         ((HEADER, "B3,5,in,R1,06:00,,"), "line 2, arrived_at: .*without a date"),
-        (("block,bay,crane,start,end", "B3,5,R1,@06:00,@06:02"), "line 1: the header lacks arrived_at"),
+        (("block,bay,crane", "B3,5,R1"), "line 1: the header lacks arrived_at or started_at or finished_at"),
+        (("Move Kind,From Position,To Position,Put CHE Name", ""), "lacks 'Time Completed', which Navis N4"),
         (("id,type,block,job_id,bay", "1,truck.arrived,A1,J1,"), "line 1: the header lacks time"),
-        (("a,b", "1,2"), "as events have, or with a bay and an arrival"),
+        (("Schicht 1", "Kran,Ende", "1,2"), "line 2: no header .* headings there are 'Kran', 'Ende'. Name"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_place(read, lines, words):
