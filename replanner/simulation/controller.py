@@ -80,11 +80,12 @@ class Controller:
     def _direct(self, crane: Crane, orders: CranePlan, now: int) -> None:
         entry, move_id = self._next_entry(crane, orders, now), crane.move_id
         crane.next_job, crane.next_via = (entry.move, entry.via) if entry else (None, None)
+        crane.next_id = entry.job.job_id if entry else None
         crane.set_down_bay = next((job.set_down_bay for job in orders.jobs if job.job_id == move_id), None)
         if self._yard.restricted or not ((crane.next_job and crane.available) or crane.job):
             self._keep_to_path(crane, orders, now)
         if self._yard.conditions.accepts:
-            self._accept(crane, entry.job.job_id if entry and crane.available and not crane.job else None)
+            self._accept(crane, crane.next_id if crane.available and not crane.job else None)
 
     def _accept(self, crane: Crane, job_id: str | None) -> None:
         if job_id and job_id != self._accepted.get(crane):

@@ -4,7 +4,7 @@ from math import isclose, sqrt
 from typing import Final, NamedTuple
 
 from replanner.messages.times import SECOND
-from replanner.simulation.moves import Move, leg_id
+from replanner.simulation.moves import Move
 from replanner.yard.block import Block
 from replanner.yard.schedule import Task
 
@@ -35,6 +35,8 @@ class Crane:
         self.next_job: Move | None = None
         self.next_via: int | None = None
         """Where that job's box is to be taken for now, if not to its destination."""
+        self.next_id: str | None = None
+        """What a plan calls that move, which is the id to report it under."""
         self.idle_bay: float | None = None
         self.set_down_bay: int | None = None
 
@@ -55,6 +57,7 @@ class Crane:
         self.job: Move | None = None
         """The job whose pick has started."""
         self.via: int | None = None
+        self.move_id: str | None = None
         self.dropped_at: int | None = None
         """When the drop started that will finish this move."""
         self.sets_down = False
@@ -99,10 +102,6 @@ class Crane:
         return self.broken or self.busy_until is not None
 
     @property
-    def move_id(self) -> str | None:
-        return leg_id(self.job.job_id, self.via) if self.job else None
-
-    @property
     def drop_bay(self) -> float:
         """Where it will be when its hands are next empty."""
         return self.via or self.job.destination if self.job else self.stop
@@ -125,8 +124,9 @@ class Crane:
     def exit(self, now: int) -> None:
         """What it was told in this block ends with its stay."""
         self.stays[-1] = self.stays[-1]._replace(left_at=now)
-        self.next_job = self.next_via = self.idle_bay = self.own_choice = self.stops_at = None
+        self.next_job = self.next_via = self.next_id = self.idle_bay = self.own_choice = self.stops_at = None
         self.speed, self.breaks, self.in_service, self.on_break, self.leaving = 0.0, [], True, False, False
+        self.pressing = False
         self.own_range = self.limit = self.fence = 0, self._end
 
     def trace(self, now: int) -> None:

@@ -35,10 +35,10 @@ class Breakdown:
     lasts: int
 
     def __call__(self, yard: Yard) -> Iterator[int]:
-        crane, margin = yard.cranes[self.crane], yard.block.seaside // 10
+        crane, margin = yard.fleet[self.crane], yard.block.seaside // 10
 
         def stands_in_the_middle() -> bool:
-            at_rest = not crane.fixed and crane.stop == crane.bay
+            at_rest = crane in yard.cranes and not crane.fixed and crane.stop == crane.bay
             return at_rest and margin < crane.bay < yard.block.seaside - margin
 
         yield from wait_for(yard, self.at, stands_in_the_middle)

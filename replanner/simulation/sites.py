@@ -63,6 +63,8 @@ class Site:
     """The share of handlings that take minutes."""
     positions: bool = True
     """The cranes report where they are. Many RTGs do not."""
+    accepts: bool = False
+    """They say when they set out for a job."""
 
     def but(self, **changes: object) -> "Site":
         """With other settings of the block, or figures of the traffic."""
@@ -83,7 +85,12 @@ class Site:
         faults += (breakdown,) if self.breakdown_ms else ()
         spread = snagging(self.snags, self._mean_handling_ms) if self.snags else skewed
         conditions = Conditions(
-            spread, self.positions, own_choices=self.own_choices, faults=faults, seed=seed
+            spread,
+            self.positions,
+            own_choices=self.own_choices,
+            accepts=self.accepts,
+            faults=faults,
+            seed=seed,
         )
         return Yard(block_name(0), self.block, log, conditions)
 

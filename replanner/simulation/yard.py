@@ -350,18 +350,22 @@ class Yard:
                 crane.dropped_at = self.now
                 if not crane.via:
                     move.dropped_at, move.served_at = self.now, move.served_at or self.now
-        elif (move := crane.own_choice or crane.next_job) and move.covered:
-            move_id = leg_id(move.job_id, None if crane.own_choice else crane.next_via)
-            move.not_before, crane.own_choice = self.now + _TRY_AGAIN_AFTER, None
-            return [self._event("crane.job_declined", crane=crane.name, job_id=move_id)]
-        elif move and move.picked_at is None:
-            crane.job, crane.via = move, None if crane.own_choice else crane.next_via
-            crane.next_job = crane.next_via = crane.own_choice = crane.set_down_bay = None
-            crane.gives_up = any(move.waits_for())  # The driver finds another box on top.
-            self._lower(crane, move)
-            self.moves.lift(move, crane.name, self.now)
-            return [self._event("crane.job_started", crane=crane.name, job_id=crane.move_id)]
+        elif (move := crane.own_choice or crane.next_job) and move.picked_at is None:
+            return [self._pick(crane, move)]
         return []
+
+    def _pick(self, crane: Crane, move: Move) -> Event:
+        via, move_id = (None, None) if crane.own_choice else (crane.next_via, crane.next_id)
+        whose = {"crane": crane.name, "job_id": (move_id := move_id or leg_id(move.job_id, via))}
+        if move.covered:
+            move.not_before, crane.own_choice = self.now + _TRY_AGAIN_AFTER, None
+            return self._event("crane.job_declined", **whose)
+        crane.job, crane.via, crane.move_id = move, via, move_id
+        crane.next_job = crane.next_via = crane.next_id = crane.own_choice = crane.set_down_bay = None
+        crane.gives_up = any(move.waits_for())  # The driver finds another box on top.
+        self._lower(crane, move)
+        self.moves.lift(move, crane.name, self.now)
+        return self._event("crane.job_started", **whose)
 
     def _drop_finishes(self, crane: Crane, move: Move) -> bool:
         """A delivered box that is set down in its own slot, or any in its staging bay, has nowhere to go."""
@@ -381,10 +385,11 @@ class Yard:
         crane.busy_until, crane.loaded = None, not crane.loaded
         if crane.loaded:
             return []
-        move_id, bay = leg_id(move.job_id, crane.via), round(crane.bay)
+        move_id, bay = crane.move_id or move.job_id, round(crane.bay)
         whose = {"crane": crane.name, "job_id": move_id}
         gave_up, via, dropped_at = crane.gives_up, crane.via, crane.dropped_at
-        crane.job, crane.gives_up, crane.via, crane.dropped_at = None, False, None, None
+        crane.job = crane.via = crane.move_id = crane.dropped_at = None
+        crane.gives_up = False
         if dropped_at is not None:
             times = move.picked_at or 0, dropped_at, *self._handlings_ms(move, via)
             direction = move.direction if self.block.transfer == "side" else None

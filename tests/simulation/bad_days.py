@@ -47,8 +47,12 @@ def layout_of(seed: int) -> str:
     return list(LAYOUTS)[seed % len(LAYOUTS)]
 
 
+def kind_of(seed: int) -> str:
+    return ("orders", "plain", "changing")[seed // len(LAYOUTS) % 3]
+
+
 def bad_day(seed: int) -> Judge:
-    """The layouts take turns. Every other round of them has operators' orders too."""
+    """The layouts take turns, and so do their rounds: with operators' orders, plain, and with changes."""
     random, name = Random(seed), layout_of(seed)
     site = LAYOUTS[name].but(hours=LASTS / HOUR, late_minutes=5, window_minutes=10, booked_minutes=30)
     if name == "rtg-4-to-6":
@@ -60,8 +64,11 @@ def bad_day(seed: int) -> Judge:
     clocks = random.choice((0, CLOCKS_OFF))
     network = replace(site.network, crane_clock_ms=random.randint(-clocks, clocks), other_clocks_ms=clocks)
     dice = Dice(random, site.block)
-    with_orders = seed // len(LAYOUTS) % 2 == 0
-    yard = site.yard(seed, *dice.troubles(clocks > 0), *(dice.orders() if with_orders else ()))
+    with_orders = kind_of(seed) == "orders" or (kind_of(seed) == "changing" and random.random() < 0.3)
+    troubles = [*dice.troubles(clocks > 0), *(dice.orders() if with_orders else ())]
+    if kind_of(seed) == "changing":
+        site, troubles = replace(site, accepts=random.random() < 0.5), [*troubles, *dice.changes()]
+    yard = site.yard(seed, *troubles)
     judge = Judge(yard, replace(network, seed=seed))
     if with_orders and random.random() < 0.05:
         _fill_the_holds(judge)
@@ -102,6 +109,12 @@ class Dice:
     def minutes(self) -> int:
         return self.random.randint(6, 12) * MINUTE
 
+    def stretch(self) -> tuple[int, int, int]:
+        """A crane, and the first and the last of some bays that it reaches."""
+        lowest, highest = self.block.reach(crane := self.crane())
+        start = self.random.randint(lowest, highest - 15)
+        return crane, start, self.random.randint(start + 15, highest)
+
     def troubles(self, clocks_are_off: bool) -> Iterator:
         random, at, crane, block = self.random, self.at, self.crane, self.block
         for stop in (faults.Jam, random.choice((faults.HoistFailure, Breakdown))):
@@ -133,9 +146,7 @@ class Dice:
         other = random.choice([each.bay for each in block.staging] or [self.bay()])
         if other != low:
             yield Closure(at(), other, other + random.randint(0, 1), False, self.minutes())
-        lowest, highest = block.reach(crane := self.crane())
-        start = random.randint(lowest, highest - 15)
-        yield faults.Range(at(), crane, start, random.randint(start + 15, highest), self.minutes())
+        yield faults.Range(at(), *self.stretch(), self.minutes())
         for first in (True, False):
             yield faults.Hold(at(), self.crane(), self.minutes())
             yield faults.Pin(at(), self.crane(), first)
@@ -145,11 +156,25 @@ class Dice:
                 at(), self.bay(), orders=random.choice((80, 80, 80, 600)), lasts=self.minutes()
             )
 
+    def changes(self) -> Iterator:
+        random, at, block = self.random, self.at, self.block
+        for kind, fields in (
+            ("crane.unavailable", {"crane": block.cranes[self.crane()]}),
+            ("bays.closed", {"closure_id": "paving", "from_bay": (low := self.bay()), "to_bay": low + 1}),
+        ):
+            more = {"no_entry": random.random() < 0.5} if kind == "bays.closed" else {}
+            yield faults.Announced(at(), self.minutes(), self.minutes(), kind, fields | more)
+        yield faults.Limit(at(), *self.stretch(), self.minutes())
+        yield faults.Undeclared(at(), self.bay())
+        if block.transfer == "side":
+            yield faults.Errand(at(), self.crane(), self.bay(), self.minutes())
+            yield faults.Visitor(at(), self.bay(), 2 * self.minutes())
+
 
 def _in_words(seed: int, judge: Judge) -> str:
     yard = judge.yard
     blind = "" if yard.conditions.positions else ", no positions"
-    return f"seed {seed} ({layout_of(seed)}, {yard.block.policy}{blind})"
+    return f"seed {seed} ({layout_of(seed)}, {kind_of(seed)}, {yard.block.policy}{blind})"
 
 
 def main() -> None:

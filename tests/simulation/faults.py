@@ -30,7 +30,7 @@ class HoistFailure:
     lasts: int
 
     def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
+        crane = yard.fleet[self.crane]
         yield from _first(yard, self.at, lambda: crane.busy_until and not crane.broken)
         say_immobile(yard, crane, spreader_up=None)
         yield yard.now + self.lasts // 2
@@ -49,7 +49,7 @@ class Jam:
     lasts: int
 
     def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
+        crane = yard.fleet[self.crane]
         yield from _first(yard, self.at, lambda: (crane.pressing or crane.fixed) and not crane.broken)
         crane.broken = True
         yield yard.now + self.lasts
@@ -64,7 +64,7 @@ class Abort:
     crane: int
 
     def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
+        crane = yard.fleet[self.crane]
         yield from _first(yard, self.at, lambda: crane.job and not crane.loaded)
         crane.gives_up = True
 
@@ -78,7 +78,7 @@ class WrongJob:
     buried: bool
 
     def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
+        crane = yard.fleet[self.crane]
 
         def others() -> list[Move]:
             if crane.job or crane.broken or not crane.next_job:
@@ -122,7 +122,7 @@ class Cancellation:
     lasts: int | None = None
 
     def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
+        crane = yard.fleet[self.crane]
 
         def job() -> Move | None:
             return _early_in_its_work(crane) if bool(crane.job) == self.lifted else None
@@ -147,7 +147,7 @@ class Redirection:
     bay: int
 
     def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
+        crane = yard.fleet[self.crane]
 
         def job() -> Move | None:
             move = _early_in_its_work(crane)
@@ -198,10 +198,12 @@ class Range:
     lasts: int
 
     def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
-        yield from _first(yard, self.at, lambda: not crane.broken)
+        crane = yard.fleet[self.crane]
+        yield from _first(
+            yard, self.at, lambda: crane in yard.cranes and crane.available and not crane.broken
+        )
         yard.announce("crane.available", crane=crane.name, from_bay=self.from_bay, to_bay=self.to_bay)
-        yield from _first(yard, yard.now + self.lasts, lambda: not crane.broken)
+        yield from _first(yard, yard.now + self.lasts, lambda: crane.available and not crane.broken)
         yard.announce("crane.available", crane=crane.name)
 
 
@@ -215,7 +217,7 @@ class Hold:
 
     def __call__(self, yard: Yard) -> Iterator[int]:
         def job() -> Move | None:
-            move = _early_in_its_work(yard.cranes[self.crane])
+            move = _early_in_its_work(yard.fleet[self.crane])
             return move if move and not move.on_hold else None
 
         move = yield from _first(yard, self.at, job)
@@ -233,9 +235,11 @@ class Pin:
     first: bool
 
     def __call__(self, yard: Yard) -> Iterator[int]:
-        crane = yard.cranes[self.crane]
+        crane = yard.fleet[self.crane]
 
         def latest() -> Move | None:
+            if crane not in yard.cranes:
+                return None
             waiting = (move for move in yard.moves.open if move.arrived_at and yard.can_do(crane, move))
             free = (move for move in waiting if all(move is not each.next_job for each in yard.cranes))
             return max(free, key=lambda move: move.arrived_at or 0, default=None)
@@ -339,7 +343,7 @@ class ClosureAround:
 
     def __call__(self, yard: Yard) -> Iterator[int]:
         yield self.at
-        crane, last = yard.cranes[self.crane], yard.block.bays
+        crane, last = yard.fleet[self.crane], yard.block.bays
         low = max(1, min(last - 2, round(crane.bay) + Random(self.at).choice((-4, 2))))
         yard.announce("bays.closed", closure_id="crew", from_bay=low, to_bay=low + 2, no_entry=True)
         yield yard.now + 2 * MINUTE
@@ -387,3 +391,96 @@ class Paperwork:
             yard.misinform(event.model_copy(update={"id": f"{event.id}+", "time": yard.now + DAY}))
         yield yard.now + self.lasts
         lift()
+
+
+@dataclass(frozen=True)
+class Announced:
+    """An event that is known ahead: a break or a closure, that starts after `notice`."""
+
+    at: int
+    notice: int
+    lasts: int
+    kind: str
+    fields: dict
+
+    def __call__(self, yard: Yard) -> Iterator[int]:
+        yield self.at
+        window = {"starts_at": yard.now + self.notice, "ends_at": yard.now + self.notice + self.lasts}
+        yard.announce(self.kind, **self.fields, **window)
+        if self.fields.get("no_entry"):
+            yield window["ends_at"] + MINUTE
+            yard.announce("bays.opened", closure_id=self.fields["closure_id"])
+
+
+@dataclass(frozen=True)
+class Limit:
+    """An operator keeps a crane within some bays. Its controller says meanwhile that it is available."""
+
+    at: int
+    crane: int
+    from_bay: int
+    to_bay: int
+    lasts: int
+
+    def __call__(self, yard: Yard) -> Iterator[int]:
+        crane = yard.fleet[self.crane]
+
+        def at_work() -> bool:
+            return crane in yard.cranes and crane.available and not crane.broken
+
+        yield from _first(yard, self.at, at_work)
+        yard.announce("crane.limited", crane=crane.name, from_bay=self.from_bay, to_bay=self.to_bay)
+        yield from _first(yard, yard.now + MINUTE, at_work)
+        yard.announce("crane.available", crane=crane.name)
+        yield from _first(yard, yard.now + self.lasts, at_work)
+        yard.announce("crane.limited", crane=crane.name)
+
+
+@dataclass(frozen=True)
+class Errand:
+    """A crane leaves the block, says that it is on its way back, and comes in at another bay."""
+
+    at: int
+    crane: int
+    bay: int
+    lasts: int
+
+    def __call__(self, yard: Yard) -> Iterator[int]:
+        crane = yard.fleet[self.crane]
+        yield from _first(yard, self.at, lambda: not crane.broken)
+        yard.announce("crane.left", crane=crane.name)
+        yield from _first(yard, yard.now, lambda: crane not in yard.cranes)
+        yard.announce("crane.joined", crane=crane.name, bay=self.bay, starts_at=yard.now + self.lasts // 2)
+        yield yard.now + self.lasts
+        yard.announce("crane.joined", crane=crane.name, bay=self.bay)
+
+
+@dataclass(frozen=True)
+class Visitor:
+    """Another block's RTG helps out for a while."""
+
+    at: int
+    bay: int
+    lasts: int
+
+    def __call__(self, yard: Yard) -> Iterator[int]:
+        yield self.at
+        yard.announce("crane.joined", crane="Visitor", bay=self.bay)
+        yield yard.now + self.lasts
+        yard.announce("crane.left", crane="Visitor")
+
+
+@dataclass(frozen=True)
+class Undeclared:
+    """Two trucks come for boxes in one bay. Nobody says that the second's lies on the first's."""
+
+    at: int
+    bay: int
+
+    def __call__(self, yard: Yard) -> Iterator[int]:
+        yield self.at
+        route = {"origin_bay": self.bay, "destination_bay": self.bay if yard.block.transfer == "side" else 0}
+        below, above = (f"{letter}{_tag(self.at)}" for letter in "BT")
+        for job_id in (below, above):
+            yard.announce("truck.arrived", job_id=job_id, **route, direction="out")
+        yard.moves.by_id[below].under = [yard.moves.by_id[above]]

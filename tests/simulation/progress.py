@@ -1,6 +1,7 @@
 """The judge's rules about getting on. A plan that does nothing is safe, and these are what it breaks."""
 
 from collections.abc import Iterator
+from itertools import product
 from math import ceil
 
 from replanner.messages.plans import CranePlan, Plan
@@ -65,7 +66,7 @@ class Progress:
     def _idle(self) -> Wrongs:
         idle = [crane for crane in self.yard.cranes if self._is_sound(crane) and not crane.job]
         for move in self._waiting if idle and not self._waits_its_turn() else ():
-            if step := self._next_step(move):
+            if (step := self._next_step(move)) and not step.under:  # A declined job has to wait its turn.
                 for crane in idle:
                     if crane.may_take(step) and self._could_start(crane, step):
                         yield (
@@ -78,7 +79,11 @@ class Progress:
         while earlier := next(move.waits_for(), None):
             move = earlier
         can_begin = move.arrived_at if move.vehicle else move.not_before <= self.yard.now
-        return move if can_begin and move in self.yard.moves.open and not move.on_hold else None
+        return (
+            move
+            if can_begin and move in self.yard.moves.open and not (move.on_hold or move.covered)
+            else None
+        )
 
     def _could_start(self, crane: Crane, move: Move) -> bool:
         yard = self.yard
@@ -130,7 +135,7 @@ class Progress:
                 yield "doubts a crane that is only waiting", crane.name
 
     def _no_crane(self) -> Wrongs:
-        trusted = [c for c, orders in self._planned if self._is_sound(c) and not orders.stalled]
+        trusted = [c for c, orders in self._planned if self._is_sound(c) and not (orders.stalled or c.breaks)]
         for job_id in (held.job_id for held in self._plan.held if held.reason == "no_crane"):
             move = self.yard.moves.by_id[job_id]
             able = (crane for crane in trusted if crane.may_take(move) and self.yard.can_do(crane, move))
@@ -143,6 +148,13 @@ class Progress:
         cranes, unclear = self.yard.cranes, [c.closure_id for c in self._plan.closures if not c.clear]
         if unclear and not any(c.broken or self._overruns(c) for c in cranes) and self._all_have_a_way_out():
             yield from (("does not clear a closure", closure_id) for closure_id in unclear)
+
+    def _not_out_in_time(self) -> Wrongs:
+        planned = [each for each in self.yard.closures.by_id.values() if each.no_entry and each.starts_at]
+        if planned and not self._in_doubt and self._all_have_a_way_out():
+            for closure, crane in product(planned, self.yard.cranes):
+                if closure.from_bay - 0.5 < crane.bay < closure.to_bay + 0.5:
+                    yield "has a crane in the bays when the crew comes", crane.name
 
     def _all_have_a_way_out(self) -> bool:
         """Whether each crane has a bay to stand in, that it can get to without entering another closure."""
@@ -168,6 +180,7 @@ PROGRESS_RULES = {
     Progress._doubted: NEWS_TAKES,
     Progress._no_crane: NEWS_TAKES,
     Progress._never_clear: CLEAR_WITHIN,
+    Progress._not_out_in_time: 2 * SLOW,
     Progress._standstill: STILL_AT_MOST,
 }
 """Each with how long it may be broken before that counts."""

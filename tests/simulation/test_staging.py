@@ -48,6 +48,11 @@ def test_each_leg_is_reported_by_its_own_id_and_the_second_waits_for_the_first()
     assert (figures.longest_s, figures.handlings_a_job, figures.unserved) == (0, 4, 0)
 
 
+def test_a_leg_is_reported_as_the_plan_writes_it():
+    _, reports = under_plan([event(0, "truck.arrived", "J", (0, 41))], [leg("J@03", (0, 3))])
+    assert reports == [("started", "J@03"), ("finished", "J@03")]
+
+
 def test_no_box_is_lifted_for_a_bay_that_is_full():
     log = [event(0, "truck.arrived", job_id, (0, 30)) for job_id in "AB"]
     yard, _ = under_plan(log, [leg("A@3", (0, 3)), leg("B@3", (0, 3))])

@@ -81,6 +81,8 @@ class Judge:
         self._wrong_since: dict[tuple[str, str], int] = {}
         self._stuck_since: dict[tuple[int, bool], int] = {}
         self._reported: dict[str, float] = {}
+        self._accepted: dict[str, str] = {}
+        """For each crane, the move that the planner has last heard it accept."""
         self._progress, self._looked_at = Progress(yard), 0
 
     def run(self, watch=lambda steps: None) -> list[Finding]:
@@ -101,7 +103,10 @@ class Judge:
         for event, outcome in (steps := self.loop.advance(now)):
             if outcome.refusal and not (event and self._is_rightly_refused(event, outcome.refusal)):
                 self._find([("refuses what is true", outcome.refusal.detail)])
+            if event and not outcome.refusal:
+                self._note_answer(event)
             for self.plan in outcome.plans:
+                self._find(self._taken_from_its_crane())
                 self._orders = {crane.crane: crane for crane in self.plan.cranes}
                 self._paths = {c.crane: [(instant(p.at), p.bay) for p in c.path] for c in self.plan.cranes}
                 if is_unsafe(self.plan):
@@ -330,6 +335,54 @@ class Judge:
     def _may_precede_a_first(self, job: PlannedJob) -> bool:
         return job.status == "frozen" or job.begun or self.yard.moves.find(job.job_id)[0].first
 
+    # The plan knows which cranes are here, and works around what is known ahead.
+
+    def _wrong_cranes(self) -> Wrongs:
+        if [crane.crane for crane in self.plan.cranes] != [crane.name for crane in self.yard.cranes]:
+            yield "lists the wrong cranes", "cranes"
+        if {each.closure_id for each in self.plan.calendar} - {None} != set(self.yard.closures.planned):
+            yield "has the wrong closures on its calendar", "closures"
+
+    def _runs_into_the_calendar(self) -> Wrongs:
+        """A controller starts its crane's first job as soon as it can, whenever the plan has it."""
+        now, planned = self.yard.now, self.yard.closures.planned.values()
+        for crane, orders in self._planned:
+            job = next(iter(orders.jobs), None)
+            if crane.job or not job or job.begun or job.status == "expected" or not crane.available:
+                continue
+            pick_at, end = instant(job.pick_at), instant(job.drop_at) + job.drop_s * SECOND
+            soonest = now + self.yard.block.travel_ms(
+                round((job.origin_bay - crane.bay) * self.yard.block.bay_ms)
+            )
+            bays = job.origin_bay, job.destination_bay
+            starts = [each.start for each in crane.breaks]
+            starts += [each.starts_at for each in planned if each.from_bay <= bays[1] <= each.to_bay]
+            if any(soonest < start < soonest + end - pick_at - NEWS_TAKES for start in starts):
+                yield "lets a move begin that runs into a break or a closure", job.job_id
+
+    def _note_answer(self, event) -> None:
+        """An acceptance holds until there is other news of that crane or that job."""
+        if event.type not in ("crane.position", "truck.eta", "truck.entered", "truck.arrived"):
+            about = getattr(event, "crane", "") or "", getattr(event, "job_id", None)
+            self._accepted = {
+                crane: job_id
+                for crane, job_id in self._accepted.items()
+                if crane != about[0].lower() and about[1] not in (job_id, job_id.partition("@")[0])
+            }
+        if event.type == "crane.job_accepted":
+            self._accepted[event.crane] = event.job_id
+
+    def _taken_from_its_crane(self) -> Wrongs:
+        hindered = self.yard.restricted or self.plan.closures or self.plan.calendar
+        if hindered or any(crane.state != "working" for crane in self.plan.cranes):
+            self._accepted.clear()
+        for crane in self.plan.cranes if self._accepted else ():
+            others = {job_id for name, job_id in self._accepted.items() if name != crane.crane.lower()}
+            for job in (job for job in crane.jobs if job.job_id in others):
+                if job.arrived_at and job.status != "expected":
+                    yield "takes an accepted job from its crane", job.job_id
+                self._accepted = {name: each for name, each in self._accepted.items() if each != job.job_id}
+
     # No staging bay is overfilled, and no box is forgotten there.
 
     def _staged(self) -> Wrongs:
@@ -367,6 +420,8 @@ RULES = {
     Judge._falsely_clear: POSITION_TAKES,
     Judge._ranges: NEWS_TAKES,
     Judge._pins: NEWS_TAKES,
+    Judge._wrong_cranes: NEWS_TAKES,
+    Judge._runs_into_the_calendar: POSITION_TAKES,
     Judge._staged: NEWS_TAKES,
     Judge._overfilled: NEWS_TAKES,
 }
