@@ -19,7 +19,7 @@ test-kafka: JOBS = 3
 test-kafka: .venv/ready
 	REPLANNER_TEST_BROKER=$${REPLANNER_TEST_BROKER:-apache} $(PYTEST) tests/service
 
-# Needs chromium, prometheus, promtool and kcat on PATH.
+# Needs on PATH the programs that .ci/run installs.
 test-tools: .venv/ready
 	$(BIN)/pip install --quiet --editable '.[validators]'
 	$(PYTEST) -m tools

@@ -7,7 +7,7 @@ ENV NUMBA_CPU_NAME=generic \
 FROM base AS build
 COPY . /source
 RUN python -m venv --without-pip /opt/replanner \
-    && sh /source/deploy/install.sh /source /opt/replanner
+    && sh /source/deploy/install.sh '/source[msk]' /opt/replanner
 
 FROM base
 COPY --from=build /opt/replanner /opt/replanner

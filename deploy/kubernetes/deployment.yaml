@@ -4,7 +4,7 @@ metadata:
   name: replanner
 spec:
   replicas: 2
-  # Old and new workers side by side would switch blocks between their settings. Events wait in Kafka.
+  # An old release stops at a new one's records, so they must not run side by side. Events wait in Kafka.
   strategy: {type: Recreate}
   selector:
     matchLabels: {app.kubernetes.io/name: replanner}

@@ -11,10 +11,41 @@ tests:
       - alertname: ReplannerDown
         eval_time: 20m
         exp_alerts:
-          - exp_labels: {severity: critical}
-            exp_annotations:
+          - exp_labels: {severity: critical, job: kubernetes-pods}
+            exp_annotations: &down
               summary: No worker answers, so no plan is being revised.
               runbook: docs/monitoring.md#replannerdown
+  - name: ReplannerDown fires when no worker has ever answered
+    alert_rule_test:
+      - {alertname: ReplannerDown, eval_time: 20m, exp_alerts: [{exp_labels: {severity: critical}, exp_annotations: *down}]}
+  - name: ReplannerDown fires for days when production is gone and a test system runs
+    interval: 1m
+    input_series:
+      - {series: 'replanner_ready{namespace="production",instance="w1"}', values: 1x10 stale}
+      - {series: 'replanner_settings_info{namespace="production",instance="w1",group="replanner"}', values: 1x10 stale}
+      - {series: 'replanner_ready{namespace="test",instance="w2"}', values: 1x3000}
+      - {series: 'replanner_settings_info{namespace="test",instance="w2",group="replanner"}', values: 1x3000}
+    alert_rule_test:
+      - alertname: ReplannerDown
+        eval_time: 2d
+        exp_alerts: [{exp_labels: {severity: critical, namespace: production, group: replanner}, exp_annotations: *down}]
+  - name: ReplannerDown fires when only their topic prefixes tell two deployments apart
+    interval: 1m
+    input_series:
+      - {series: 'replanner_settings_info{instance="w1",group="replanner"}', values: 1x10 stale}
+      - {series: 'replanner_settings_info{instance="w2",group="test.replanner"}', values: 1x30}
+      - {series: 'replanner_ready{instance="w2"}', values: 1x30}
+    alert_rule_test:
+      - alertname: ReplannerDown
+        eval_time: 20m
+        exp_alerts: [{exp_labels: {severity: critical, group: replanner}, exp_annotations: *down}]
+  - name: ReplannerDown is silent after an upgrade from workers that named no group
+    interval: 1m
+    input_series:
+      - {series: 'replanner_settings_info{instance="w1",digest="a"}', values: 1x10 stale}
+      - {series: 'replanner_settings_info{instance="w2",digest="b",group="replanner"}', values: _x10 1x20}
+      - {series: 'replanner_ready{instance="w2"}', values: _x10 1x20}
+    alert_rule_test: [{alertname: ReplannerDown, eval_time: 20m}]
   - name: ReplannerDown is silent when another worker is up, whatever its job is called
     interval: 1m
     input_series:
@@ -241,7 +272,7 @@ tests:
       - alertname: ReplannerMessagesLost
         eval_time: 20m
         exp_alerts:
-          - exp_labels: {severity: critical, topic: truck.arrivals}
+          - exp_labels: {job: replanner, severity: critical, topic: truck.arrivals}
             exp_annotations:
               summary: Kafka removed messages from truck.arrivals before they were read.
               runbook: docs/monitoring.md#replannermessageslost
@@ -261,7 +292,7 @@ tests:
       - alertname: ReplannerSettingsChanged
         eval_time: 2h
         exp_alerts:
-          - exp_labels: {severity: warning}
+          - exp_labels: {job: replanner, severity: warning}
             exp_annotations:
               summary: The settings of live blocks have changed.
               runbook: docs/monitoring.md#replannersettingschanged
@@ -285,6 +316,13 @@ tests:
             exp_annotations:
               summary: Workers run with different settings.
               runbook: docs/monitoring.md#replannersettingsdiffer
+  - name: ReplannerSettingsDiffer is silent between deployments
+    interval: 1m
+    input_series:
+      - {series: 'replanner_settings_info{namespace="production",group="replanner",digest="a"}', values: 1x30}
+      - {series: 'replanner_settings_info{namespace="production",group="test.replanner",digest="b"}', values: 1x30}
+      - {series: 'replanner_settings_info{namespace="test",group="replanner",digest="c"}', values: 1x30}
+    alert_rule_test: [{alertname: ReplannerSettingsDiffer, eval_time: 20m}]
   - name: ReplannerSettingsDiffer is silent when the workers agree
     interval: 1m
     input_series:

@@ -1,10 +1,20 @@
 # Each alert has a runbook entry in docs/monitoring.md, and cases in alerts.test.yml.
-# None goes by the scrape job's name, which on Kubernetes is not ours to choose.
+# Workers are one deployment if they share the labels cluster, namespace and job, and no alert mixes two.
+# None depends on what those are called, which on Kubernetes is not ours to choose.
 groups:
   - name: replanner
     rules:
+      # Only the workers themselves say that a deployment exists, so it is missed for a week after the last.
+      # Their consumer group tells apart deployments that have the same labels.
       - alert: ReplannerDown
-        expr: absent(replanner_ready)
+        expr: >-
+          (
+            count by (cluster, namespace, job, group) (last_over_time(replanner_settings_info{group!=""}[7d]))
+            unless count by (cluster, namespace, job, group) (replanner_settings_info)
+          ) or on (cluster, namespace, job) (
+            count by (cluster, namespace, job) (last_over_time(replanner_ready[7d]))
+            unless count by (cluster, namespace, job) (replanner_ready)
+          ) or on () absent(replanner_ready)
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -12,7 +22,7 @@ groups:
           runbook: docs/monitoring.md#replannerdown
 
       - alert: ReplannerWorkerDown
-        expr: up == 0 and on (job, instance) max_over_time(replanner_ready[1d])
+        expr: up == 0 and on (cluster, namespace, job, instance) max_over_time(replanner_ready[1d])
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -43,7 +53,7 @@ groups:
           runbook: docs/monitoring.md#replannerrebalancing
 
       - alert: ReplannerLagging
-        expr: sum by (topic) (replanner_consumer_lag) > 100
+        expr: sum by (cluster, namespace, job, topic) (replanner_consumer_lag) > 100
         for: 2m
         labels: {severity: warning}
         annotations:
@@ -52,7 +62,7 @@ groups:
 
       - alert: ReplannerSlowPlans
         expr: >-
-          histogram_quantile(0.99, sum by (le) (rate(replanner_event_to_plan_seconds_bucket[5m]))) > 1
+          histogram_quantile(0.99, sum by (cluster, namespace, job, le) (rate(replanner_event_to_plan_seconds_bucket[5m]))) > 1
         for: 10m
         labels: {severity: warning}
         annotations:
@@ -61,14 +71,14 @@ groups:
 
       - alert: ReplannerDeadLetters
         expr: >-
-          sum by (reason) (increase(replanner_dead_letters_total{reason!="internal_error"}[15m])) > 5
+          sum by (cluster, namespace, job, reason) (increase(replanner_dead_letters_total{reason!="internal_error"}[15m])) > 5
         labels: {severity: warning}
         annotations:
           summary: Events are being refused as {{ $labels.reason }}.
           runbook: docs/monitoring.md#replannerdeadletters
 
       - alert: ReplannerInternalError
-        expr: sum(increase(replanner_dead_letters_total{reason="internal_error"}[15m])) > 0
+        expr: sum by (cluster, namespace, job) (increase(replanner_dead_letters_total{reason="internal_error"}[15m])) > 0
         labels: {severity: critical}
         annotations:
           summary: A fault in the replanner made it refuse an event or a tick.
@@ -76,7 +86,7 @@ groups:
 
       - alert: ReplannerNoCrane
         expr: >-
-          max by (block) (replanner_queue_length) > 0 and max by (block) (replanner_cranes_available) == 0
+          max by (cluster, namespace, job, block) (replanner_queue_length and replanner_cranes_available == 0) > 0
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -84,7 +94,7 @@ groups:
           runbook: docs/monitoring.md#replannernocrane
 
       - alert: ReplannerLongQueue
-        expr: max by (block) (replanner_queue_length) > 15
+        expr: max by (cluster, namespace, job, block) (replanner_queue_length) > 15
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -92,7 +102,7 @@ groups:
           runbook: docs/monitoring.md#replannerlongqueue
 
       - alert: ReplannerManyOverdue
-        expr: max by (block) (replanner_overdue_trucks) > 20
+        expr: max by (cluster, namespace, job, block) (replanner_overdue_trucks) > 20
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -102,8 +112,8 @@ groups:
       # A worker finds this out as it starts, before a first scrape from which an increase could show.
       - alert: ReplannerMessagesLost
         expr: >-
-          sum by (topic) (increase(replanner_lost_messages_total[1h])) > 0
-          or sum by (topic) (replanner_lost_messages_total and on (job, instance) time() - process_start_time_seconds < 3600) > 0
+          sum by (cluster, namespace, job, topic) (increase(replanner_lost_messages_total[1h])) > 0
+          or sum by (cluster, namespace, job, topic) (replanner_lost_messages_total and on (cluster, namespace, job, instance) time() - process_start_time_seconds < 3600) > 0
         labels: {severity: critical}
         annotations:
           summary: Kafka removed messages from {{ $labels.topic }} before they were read.
@@ -111,15 +121,16 @@ groups:
 
       - alert: ReplannerSettingsChanged
         expr: >-
-          sum (increase(replanner_settings_changes_total[15m])) > 0
-          or sum (replanner_settings_changes_total and on (job, instance) time() - process_start_time_seconds < 900) > 0
+          sum by (cluster, namespace, job) (increase(replanner_settings_changes_total[15m])) > 0
+          or sum by (cluster, namespace, job) (replanner_settings_changes_total and on (cluster, namespace, job, instance) time() - process_start_time_seconds < 900) > 0
         labels: {severity: warning}
         annotations:
           summary: The settings of live blocks have changed.
           runbook: docs/monitoring.md#replannersettingschanged
 
       - alert: ReplannerSettingsDiffer
-        expr: count(count by (digest) (replanner_settings_info)) > 1
+        expr: >-
+          count by (cluster, namespace, job, group) (count by (cluster, namespace, job, group, digest) (replanner_settings_info)) > 1
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -127,7 +138,7 @@ groups:
           runbook: docs/monitoring.md#replannersettingsdiffer
 
       - alert: ReplannerVehicleHeld
-        expr: max by (block, reason) (replanner_held_vehicles) > 0
+        expr: max by (cluster, namespace, job, block, reason) (replanner_held_vehicles) > 0
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -135,7 +146,7 @@ groups:
           runbook: docs/monitoring.md#replannervehicleheld
 
       - alert: ReplannerCraneSilent
-        expr: max by (block) (replanner_cranes_silent) > 0
+        expr: max by (cluster, namespace, job, block) (replanner_cranes_silent) > 0
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -144,35 +155,35 @@ groups:
 
       # The planner has already waited for two minutes.
       - alert: ReplannerCraneStalled
-        expr: max by (block) (replanner_cranes_stalled) > 0
+        expr: max by (cluster, namespace, job, block) (replanner_cranes_stalled) > 0
         labels: {severity: critical}
         annotations:
           summary: A crane at block {{ $labels.block }} has work, and does not get on.
           runbook: docs/monitoring.md#replannercranestalled
 
       - alert: ReplannerClosureNotClear
-        expr: max by (block) (replanner_closure_not_clear_seconds) > 120
+        expr: max by (cluster, namespace, job, block) (replanner_closure_not_clear_seconds) > 120
         labels: {severity: critical}
         annotations:
           summary: Closed bays at block {{ $labels.block }} are not clear after two minutes.
           runbook: docs/monitoring.md#replannerclosurenotclear
 
       - alert: ReplannerBoxHeld
-        expr: max by (block) (replanner_box_held_seconds) > 300
+        expr: max by (cluster, namespace, job, block) (replanner_box_held_seconds) > 300
         labels: {severity: warning}
         annotations:
           summary: A crane at block {{ $labels.block }} holds a box for a vehicle that has not come.
           runbook: docs/monitoring.md#replannerboxheld
 
       - alert: ReplannerBoxStaged
-        expr: max by (block) (replanner_box_staged_seconds) > 6 * 3600
+        expr: max by (cluster, namespace, job, block) (replanner_box_staged_seconds) > 6 * 3600
         labels: {severity: warning}
         annotations:
           summary: A box has lain in a staging bay of block {{ $labels.block }} for six hours.
           runbook: docs/monitoring.md#replannerboxstaged
 
       - alert: ReplannerClockOff
-        expr: sum by (block, direction) (increase(replanner_events_off_clock_total[10m])) > 0
+        expr: sum by (cluster, namespace, job, block, direction) (increase(replanner_events_off_clock_total[10m])) > 0
         for: 15m
         labels: {severity: warning}
         annotations:

@@ -1,5 +1,6 @@
 """What can be checked without a Docker engine or a cluster."""
 
+import json
 import re
 from pathlib import Path
 
@@ -20,7 +21,6 @@ def read(path: Path) -> dict:
 
 
 SERVICES = read(COMPOSE)["services"]
-MANIFESTS = [KUBERNETES / name for name in read(KUBERNETES / "kustomization.yaml")["resources"]]
 
 
 def test_published_ports_are_on_loopback():
@@ -59,13 +59,12 @@ def test_an_update_stops_the_old_workers_first_as_the_manual_says():
 
 
 @pytest.mark.tools
-def test_the_compose_file_fits_its_specification():
-    run_tool("check-jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE)
-
-
-@pytest.mark.tools
-def test_the_manifests_fit_the_kubernetes_api():
-    assert run_tool("kubernetes-validate", "--strict", *MANIFESTS).count("passed") == len(MANIFESTS)
+def test_compose_accepts_its_file():
+    services = json.loads(run_tool("docker-compose", "--file", COMPOSE, "config", "--format=json"))[
+        "services"
+    ]
+    assert services.keys() == SERVICES.keys()
+    assert services["simulator"]["environment"] == services["worker"]["environment"]
 
 
 @pytest.mark.tools

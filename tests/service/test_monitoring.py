@@ -27,6 +27,7 @@ MANUAL = (ROOT / "docs/monitoring.md").read_text()
 (RULES,) = (group["rules"] for group in yaml.safe_load((PROMETHEUS / "alerts.yml").read_text())["groups"])
 PANELS = json.loads((ROOT / "deploy/grafana/dashboards/replanner.json").read_text())["panels"]
 QUERIES = [target["expr"] for panel in PANELS for target in panel["targets"]]
+STATS = [panel["targets"][0]["expr"] for panel in PANELS if panel["type"] == "stat"]
 
 
 @pytest.fixture
@@ -49,6 +50,18 @@ def test_the_dashboard_and_the_alerts_name_only_metrics_that_exist(worker):
     series = families | set(re.findall(r"^replanner_\w+", exposed, re.MULTILINE))
     assert metrics_in(" ".join(QUERIES)) - series == set()
     assert metrics_in(" ".join(rule["expr"] for rule in RULES)) - series == set()
+
+
+def test_a_panel_with_one_figure_shows_the_present_and_not_the_last_that_there_was():
+    targets = [target for panel in PANELS if panel["type"] == "stat" for target in panel["targets"]]
+    assert [(target["instant"], target["range"]) for target in targets] == [(True, False)] * len(STATS)
+
+
+def test_no_query_adds_up_or_matches_two_deployments():
+    for query in (*QUERIES, *(rule["expr"] for rule in RULES)):
+        assert not re.search(r"\b(sum|max|min|avg|count) ?\(", query), query
+        for labels in re.findall(r"\b(?:by|on) \(([^)]+)\)", query):
+            assert labels.startswith("cluster, namespace, job"), query
 
 
 def test_the_manuals_table_has_every_metric_with_its_labels():
@@ -193,7 +206,9 @@ def test_prometheus_scrapes_the_worker_and_runs_the_dashboards_queries(worker, t
             down, one_down = (rule["expr"] for rule in RULES[:2])
             assert ask(down) == ask(one_down) == []
             assert [query for query in QUERIES if ask(query.replace("$__rate_interval", "1m")) is None] == []
+            assert [ask(query) for query in STATS[:3]] == [[1], [1], [1]]
             worker.kill()
             wait_for(lambda: ask(down) and ask(one_down), "both alerts' conditions")
+            assert [ask(query) for query in STATS[:4]] == [[0], [], [], []]
         finally:
             prometheus.kill()

@@ -63,8 +63,10 @@ class Metrics:
 
         self.loads: dict[str, Load] = {}
         self.registry.register(LoadCollector(self.loads, options.now if options.clock == "wall" else None))
-        settings = gauge("settings_info", "1, with a checksum of this worker's settings and clock.", "digest")
-        settings.labels(_digest(options.settings, options.clock)).set(1)
+        settings = gauge(
+            "settings_info", "1, with a checksum of this worker's settings and clock.", "group", "digest"
+        )
+        settings.labels(options.connection.group, _digest(options.settings, options.clock)).set(1)
         self.blocks = gauge("blocks", "Blocks that this worker plans.")
         self.consumer_lag = gauge("consumer_lag", "Messages in Kafka that are not yet dealt with.", "topic")
         self.ready = gauge("ready", "1 while /readyz passes.")
