@@ -46,12 +46,40 @@ def with_zone(written: Written, zone: tzinfo | None) -> datetime:
     return written.moment.replace(tzinfo=zone)
 
 
-def read_zone(name: str | None) -> tzinfo | None:
-    """The zone that `--time-zone` names."""
+class TerminalZone(ZoneInfo):
+    """The terminal's zone, with what the user has said of a database's columns."""
+
+    columns: dict[str, tzinfo]
+    """By field: the clock that its column keeps, whatever a change feed makes it look like."""
+
+
+def read_zone(text: str | None) -> tzinfo | None:
+    """What `--time-zone` says: `Europe/Berlin`, or with columns `Europe/Berlin,columns=local,time=UTC`."""
+    if not text:
+        return None
+    name, *statements = map(str.strip, text.split(","))
     try:
-        return ZoneInfo(name) if name else None
+        zone = TerminalZone.no_cache(name) if statements else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise InputError(f"--time-zone: {name!r} is not a zone like Europe/Berlin or UTC") from None
+    if isinstance(zone, TerminalZone):
+        zone.columns = _column_zones(statements, zone)
+    return zone
+
+
+def _column_zones(statements: list[str], local: tzinfo) -> dict[str, tzinfo]:
+    from replanner.messages.events import TIME_FIELDS  # That module needs this one.
+
+    clocks, fields = {"local": local, "utc": UTC}, ("columns", *TIME_FIELDS)
+    said: dict[str, tzinfo] = {}
+    for statement in statements:
+        field, _, clock = statement.lower().replace(" ", "").partition("=")
+        if field not in fields or clock not in clocks:
+            raise InputError(
+                f"--time-zone: {statement!r} is not FIELD=local or FIELD=UTC, with one of {', '.join(fields)}"
+            )
+        said[field] = clocks[clock]
+    return {field: zone for field in TIME_FIELDS if (zone := said.get(field, said.get("columns")))}
 
 
 def write_time(instant: int) -> str:

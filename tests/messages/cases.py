@@ -201,8 +201,18 @@ form(
     "Canal", {"type": "DELETE", "es": HALF_PAST, "data": [BOOKING, MOVED]}, DELETED, DELETED | {"block": "B2"}
 )
 form("DMS", {"data": BOOKING, "metadata": {"operation": "delete", "timestamp": "2026-03-02T12:30Z"}}, DELETED)
+for name, envelope in {
+    "DMS": {"before-image": BOOKING, "metadata": {"operation": "update", "timestamp": "2026-03-02T12:30Z"}},
+    "Qlik": {
+        "beforeData": BOOKING,
+        "headers": {"operation": "UPDATE", "timestamp": "2026-03-02T12:30:00.000"},
+    },
+}.items():
+    form(f"{name}, to another block", envelope | {"data": MOVED}, DELETED, COMMITTED | {"block": "B2"})
+    form(f"{name}, within its block", envelope | {"data": BOOKING}, COMMITTED)
+form("Qlik, a first load", {"data": BOOKING, "beforeData": None, "headers": {"timestamp": ""}})
 for name, sent in {
-    "Qlik": {"data": BOOKING, "headers": {"operation": "DELETE"}},
+    "Qlik": {"data": BOOKING, "beforeData": None, "headers": {"operation": "DELETE"}},
     "Datastream": {"payload": BOOKING, "source_metadata": {"change_type": "DELETE"}},
     "SQL Server": BOOKING | {"__$operation": 1},
     "IBM": BOOKING | {"A_ENTTYP": "DL"},

@@ -11,7 +11,7 @@ from fastavro import parse_schema, schemaless_reader
 from fastavro.read import LOGICAL_READERS
 
 from replanner.messages.dead_letters import Refusal
-from replanner.messages.reader.columns import LocalEpoch, Typed, as_decimal, has_no_zone, is_envelope
+from replanner.messages.reader.columns import Typed, as_decimal, as_local_epoch, has_no_zone, is_envelope
 from replanner.messages.reader.spelling import type_named
 from replanner.messages.time_grammar import parse_time
 
@@ -31,7 +31,8 @@ def _decimal(data: bytes, schema: dict[str, Any], _: object) -> object:
 # fastavro's own readers raise for a value that Python cannot hold, in whichever field. These never do.
 _READERS: dict[str, Callable[..., object]] = {
     "long-replanner.local": _local_time,
-    "long-replanner.zoneless": lambda epoch, *_: LocalEpoch(epoch),
+    "long-replanner.zoneless": lambda epoch, *_: as_local_epoch(epoch),
+    "string-replanner.zoneless": lambda text, *_: as_local_epoch(text),
     "bytes-replanner.decimal": _decimal,
     "fixed-replanner.decimal": _decimal,
     "fixed-replanner.uuid": lambda data, *_: UUID(bytes=data) if len(data) == 16 else data,

@@ -42,6 +42,8 @@ _WORDS: Final[dict[Operation, str]] = {
     "notice": "m heartbeat bootstrapstart bootstrapcomplete",
 }
 _OPERATIONS: Final = {word: operation for operation, words in _WORDS.items() for word in words.split()}
+_OLD_VALUES: Final = ("old", "beforeimage", "beforedata")
+"""Beside `data`, as Maxwell, DMS and Qlik call them. They may hold only the columns that changed."""
 
 # How the feeds that we do not know speak of a deletion.
 _NAMES_AN_OPERATION = re.compile(
@@ -94,7 +96,15 @@ def change_in(given: Mapping[Any, Any]) -> Change | None:
             )
         if sure and not is_none(word) and name != "Maxwell":
             raise Refusal("invalid_field", f"{said} is no operation that we know, such as insert or delete")
-    return next(_hints_of_deletion(given), None)
+    return next(_hints_of_deletion(given), None) or _bare_update(keys)
+
+
+def _bare_update(keys: Fields) -> Change | None:
+    """A row with its old values beside it has been updated, whichever feed says so."""
+    if not (_is_row(keys.get("data")) and keys.keys() & set(_OLD_VALUES)):
+        return None
+    committed = _at(keys, "headers.timestamp")  # Qlik's is in UTC, and does not say so.
+    return Change("update", committed=None if is_none(committed) else f"{committed}".removesuffix("Z") + "Z")
 
 
 def within(outer: Change | None, inner: Change) -> Change:
@@ -119,8 +129,8 @@ def rows_of(given: Mapping[Any, Any], change: Change) -> Iterator[tuple[object, 
         cause = "Deleting needs the old row (REPLICA IDENTITY FULL), and truncating cancels nothing"
         raise Refusal("invalid_field", f"before, after: the change has no row. {cause}")
     if not wraps:
-        # Maxwell and Canal give the old values of the columns that changed.
-        for row, was in zip(_listed(keys.get("data")), _listed(keys.get("old")), strict=False):
+        old_values = next((keys[name] for name in _OLD_VALUES if keys.get(name)), None)
+        for row, was in zip(_listed(keys.get("data")), _listed(old_values), strict=False):
             if _has_moved({**row, **was}, row):
                 yield {**row, **was}, change._replace(operation="delete")
         yield None, change
@@ -158,7 +168,8 @@ def _is_row(after: object) -> bool:
 
 
 def _listed(rows: object) -> list[Mapping[Any, Any]]:
-    return [row if isinstance(row, Mapping) else {} for row in (rows if isinstance(rows, list) else [rows])]
+    each = map(plain, rows if isinstance(rows, list) else [rows])
+    return [row if isinstance(row, Mapping) else {} for row in each]
 
 
 def _flag(given: Mapping[Any, Any]) -> bool | None:

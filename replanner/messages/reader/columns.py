@@ -4,10 +4,13 @@ import re
 from base64 import b64decode
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import UTC
 from decimal import Decimal
 from typing import Any, Final
 
-_ZONELESS = re.compile(r"io\.debezium\.time\.(Micro|Nano)?Timestamp")
+from replanner.messages.times import read_time
+
+_ZONELESS = re.compile(r"io\.debezium\.time\.(Micro|Nano|Iso)?Timestamp")
 _CONNECTS_TIMESTAMP = "org.apache.kafka.connect.data.Timestamp"
 _DECIMAL = "org.apache.kafka.connect.data.Decimal"
 _MOST_BYTES: Final = 32
@@ -16,6 +19,13 @@ _MOST_SCALE: Final = 127
 
 class LocalEpoch(int):
     """A clock's reading from a column that has no zone, counted as if it were UTC."""
+
+
+def as_local_epoch(value: int | str) -> object:
+    """Debezium's text for such a column ends in a `Z` that means nothing."""
+    with suppress(ValueError):
+        return LocalEpoch(read_time(value, UTC) if isinstance(value, str) else value)
+    return value
 
 
 class Typed(dict[Any, Any]):
@@ -51,8 +61,8 @@ def with_types(value: Any, schema: Any, in_change: bool = False) -> Any:
         return Typed({key: with_types(item, by_name.get(key), in_change) for key, item in value.items()})
     if isinstance(value, list):
         return [with_types(item, schema.get("items"), in_change) for item in value]
-    if type(value) is int and has_no_zone(name, in_change):
-        return LocalEpoch(value)
+    if type(value) in (int, str) and has_no_zone(name, in_change):
+        return as_local_epoch(value)
     if name == _DECIMAL and isinstance(parameters := schema.get("parameters", {}), Mapping):
         return as_decimal(value, parameters.get("scale", 0))
     return value

@@ -1,7 +1,7 @@
 """From one event's fields to the event."""
 
 import re
-from datetime import UTC
+from datetime import UTC, tzinfo
 from typing import Any, Final, cast
 
 import numpy as np
@@ -16,7 +16,7 @@ from replanner.messages.reader.columns import LocalEpoch
 from replanner.messages.reader.defaults import without_defaults
 from replanner.messages.reader.local_times import LocalTimes
 from replanner.messages.reader.numbers import read_number
-from replanner.messages.reader.rows import committed_at, kind_after, with_columns
+from replanner.messages.reader.rows import committed_at, is_epoch, kind_after, with_columns
 from replanner.messages.reader.spelling import MEASURES, MODELS, Disagreement, Fields, squash, type_named
 from replanner.messages.reader.values import is_none, plain, says_none
 from replanner.messages.time_grammar import Written, parse_time
@@ -47,6 +47,10 @@ _TRUTHS = {
 _BASE64 = re.compile(r"[\w+/]+==?")
 
 
+class Commit(int):
+    """The time of a change, in place of a `time` that its row lacks."""
+
+
 def build_event(fields: Fields, times: LocalTimes, received: int | None) -> Event | None:
     """Raises `Refusal`. A deleted row that stood for no job gives None."""
     if CHANGE in fields:
@@ -63,8 +67,11 @@ def _from_row(row: Fields, change: Change, times: LocalTimes, received: int | No
     committed = committed_at(change, times.zone)
     row = with_columns(row, change, committed, times.zone)
     if is_none(row.get("time")):
-        row = {**row, "time": committed or change.committed}
+        row = {**row, "time": Commit(committed) if committed else change.committed}
     event = _build(kind, row, times, received)
+    # An update may leave an old time as it is.
+    if committed and (change.operation == "insert" or event.time > committed):
+        times.hold_against_commit(event.time - committed)
     # The row's own time may be that of the first booking, which a later cancellation would outrank.
     if committed and kind.startswith("job.") and change.operation != "snapshot":
         return event.model_copy(update={"time": max(event.time, committed)})
@@ -93,6 +100,8 @@ def _build(kind: str, fields: Fields, times: LocalTimes, received: int | None) -
                 value = _value(name, fields[name])
                 if value is not None and name in TIME_FIELDS:
                     written = _written(value, fields[name], times)
+                    if written and name in times.columns and _is_column(value, fields):
+                        written = _by_its_column(written, times.columns[name])
                     value = written and times.settle(name, written, values, received)
             except ValueError as error:
                 raise Refusal("invalid_field", f"{name}: {error}") from None
@@ -163,6 +172,16 @@ def _written(value: Any, given: object, times: LocalTimes) -> Written | None:
         written = parse_time(value.item() if by_day else value.astype("datetime64[us]").item())
         return written and Written(written.moment, times.zone or UTC)
     return parse_time(value)
+
+
+def _is_column(value: object, fields: Fields) -> bool:
+    """A row that is flattened without its operation shows itself only by its epochs."""
+    return not isinstance(value, Commit) and (CHANGE in fields or is_epoch(value))
+
+
+def _by_its_column(written: Written, zone: tzinfo) -> Written:
+    """No feed makes up an offset other than UTC's."""
+    return written if written.moment.utcoffset() else Written(written.moment.replace(tzinfo=None), zone)
 
 
 def _differ(keys: Disagreement) -> str:

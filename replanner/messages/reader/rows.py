@@ -7,15 +7,14 @@ from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import TIME_FIELDS
 from replanner.messages.reader.changes import FEEDS, ORDERS, Change
 from replanner.messages.reader.columns import LocalEpoch
+from replanner.messages.reader.local_times import AT_ONCE
 from replanner.messages.reader.spelling import Fields
 from replanner.messages.reader.values import is_none, plain
 from replanner.messages.time_grammar import parse_time
-from replanner.messages.times import HOUR, MINUTE, SECOND, read_time
+from replanner.messages.times import HOUR, MINUTE, read_time
 
 _LIFTED_BY = {"bays.closed": "bays.opened", "job.held": "job.released", "job.pinned": "an empty job.pinned"}
 """A deleted row may be a purge, and that must not open bays in which people work."""
-_AT_ONCE = 10 * SECOND
-"""A row's time and its commit are this close if the row was stamped as it was written."""
 _CLOCK_ERROR = 10 * MINUTE
 _MILLISECONDS_AND_FINER = 10**11
 # A short number's base64 has padding, or else four characters with a small letter before a capital.
@@ -64,14 +63,14 @@ def with_columns(row: Fields, change: Change, committed: int | None, zone: tzinf
             if isinstance(text := plain(row.get(name)), str) and _BASE64_ID.fullmatch(text):
                 fault = "may be a decimal in base64. Set decimal.handling.mode to string, or send the schema"
                 raise Refusal("invalid_field", f"{name}: {text!r} {fault}")
-        epochs = {name: LocalEpoch(value) for name in TIME_FIELDS if _is_epoch(value := plain(row.get(name)))}
+        epochs = {name: LocalEpoch(value) for name in TIME_FIELDS if is_epoch(value := plain(row.get(name)))}
         if zone and _are_instants(epochs.get("time"), committed, zone):
             return row
         row = {**row, **epochs}
     if zone is None and (ahead := _ahead(plain(row.get("time")), committed, UTC)) is not None:
         hours = round(ahead / HOUR)
         whole_hours = (
-            change.operation == "insert" and -12 <= hours < 0 and abs(ahead - hours * HOUR) < _AT_ONCE
+            change.operation == "insert" and -12 <= hours < 0 and abs(ahead - hours * HOUR) < AT_ONCE
         )
         if ahead > _CLOCK_ERROR or whole_hours:
             fault = f"read as UTC, it is {ahead / HOUR:+.1f} hours from its commit. Its column has no zone"
@@ -79,16 +78,16 @@ def with_columns(row: Fields, change: Change, committed: int | None, zone: tzinf
     return row
 
 
-def _is_epoch(value: object) -> bool:
+def is_epoch(value: object) -> bool:
     """Not one of seconds, which Debezium never writes, nor digits such as 20260302061000."""
-    return type(value) is int and value >= _MILLISECONDS_AND_FINER and len(str(value)) in (13, 16, 19)
+    return isinstance(value, int) and value >= _MILLISECONDS_AND_FINER and len(str(value)) in (13, 16, 19)
 
 
 def _are_instants(time: object, committed: int | None, zone: tzinfo) -> bool:
     as_instant, as_local = _ahead(time, committed, UTC), _ahead(time, committed, zone)
     if as_instant is None or as_local is None:
         return False
-    return abs(as_instant) < _AT_ONCE or as_instant <= _CLOCK_ERROR < as_local
+    return abs(as_instant) < AT_ONCE or as_instant <= _CLOCK_ERROR < as_local
 
 
 def _ahead(time: object, committed: int | None, zone: tzinfo) -> int | None:

@@ -36,6 +36,16 @@ def split_schema_id(message: bytes, headers: Headers) -> tuple[SchemaId | None, 
     return None, message
 
 
+def apicurio_advice(message: bytes, headers: Headers) -> str | None:
+    """For a message that is not JSON. An id of eight bytes begins like Confluent's id 0, which none has."""
+    if message.startswith(bytes(5)) or any(name.startswith("apicurio.value.") for name, _ in headers):
+        return (
+            "the message names its schema in Apicurio's own way, by eight bytes or by headers. Give its "
+            "serializer apicurio.registry.as-confluent=true and apicurio.registry.headers.enabled=false"
+        )
+    return None
+
+
 def cloud_attributes(headers: Headers) -> dict[str, str]:
     """Those of a binary CloudEvent."""
     return {
