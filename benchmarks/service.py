@@ -15,12 +15,14 @@ from benchmarks.kafka.flood import flood
 from benchmarks.kafka.growth import bookings, month
 from benchmarks.kafka.hang import hang
 from benchmarks.kafka.latency import latency, positions
+from benchmarks.kafka.managed import slow_start, written
 from benchmarks.kafka.throughput import failover, throughput
 from tests.service.apache_kafka import ApacheKafka
 from tests.service.rig import ROOT, Rig
 
 PARTS = {
-    part.__name__: part for part in (latency, positions, throughput, failover, flood, hang, bookings, month)
+    part.__name__: part
+    for part in (latency, positions, throughput, failover, flood, hang, bookings, month, written, slow_start)
 }
 
 

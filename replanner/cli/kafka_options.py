@@ -67,6 +67,9 @@ def _shared(
     oauth_ca: Annotated[
         Path | None, _kafka("oauth-ca", "Trust these PEM certificates for the token server.")
     ] = None,
+    aws_region: Annotated[
+        str | None, _kafka("aws-region", "For AWS_MSK_IAM.", show_default="the one in the broker's name")
+    ] = None,
     session_timeout: Annotated[
         float, _timeout("session-timeout", "How long the group waits for a silent worker.")
     ] = Connection.session_timeout,

@@ -164,6 +164,7 @@ async def _give(connection: Connection, event: Event, wait_s: float, new_block: 
     from replanner.kafka.orders import order_desk
 
     async with order_desk(connection) as desk:
+        await desk.look_for(event.block)
         if fault := _fault(desk, event, new_block):
             raise InputError(f"the order was not sent: {fault}")
         await desk.send(event)
@@ -173,12 +174,12 @@ async def _give(connection: Connection, event: Event, wait_s: float, new_block: 
             return
         closure = f" as closure {event.closure_id}" if isinstance(event, BaysClosed) else ""
         print(f"Sent{closure}. Waiting for the plan of {event.block}.", flush=True)
-        await _wait_until_shown(desk, event, wait_s)
+        await _wait_until_shown(desk, event, wait_s, new_block)
 
 
 def _fault(desk: "OrderDesk", event: Event, new_block: bool) -> str | None:
     """What a worker would obey, although the operator cannot have meant it."""
-    if event.block not in desk.blocks and not new_block:
+    if desk.has_read_all and event.block not in desk.blocks and not new_block:
         # A worker would take a mistyped name for a new, empty block, and call its bays clear.
         known = ", ".join(desk.blocks[:_MOST_NAMED]) + ", ..." * (len(desk.blocks) > _MOST_NAMED) or "none"
         return f"block {event.block!r} has no plan. Blocks that have: {known}. If it is new, give --new-block"
@@ -194,13 +195,18 @@ def _crane(plan: Plan, name: str | None) -> CranePlan | None:
     return next((each for each in plan.cranes if name and each.crane.casefold() == name.casefold()), None)
 
 
-async def _wait_until_shown(desk: "OrderDesk", event: Event, wait_s: float) -> None:
+async def _wait_until_shown(desk: "OrderDesk", event: Event, wait_s: float, new_block: bool) -> None:
     said = None
     try:
         async with asyncio.timeout(wait_s):
             async for answer in desk.answers(event):
                 if isinstance(answer, DeadLetter):
                     raise InputError(f"the order was refused ({answer.reason}): {answer.detail}")
+                if answer.revision == 1 and not new_block:  # There was no time to see that beforehand.
+                    raise InputError(
+                        f"block {answer.block!r} had no plan, so the order went to a new, empty block. "
+                        "If the name is mistyped, give the order again"
+                    )
                 is_done, words = _in_plan(event, answer)
                 if words != said:
                     print(f"{answer.block} revision {answer.revision}: {words}.", flush=True)

@@ -73,6 +73,9 @@ def serve(
             "replication-factor", "For new topics.", min=1, max=100, show_default="3, if the cluster has 3"
         ),
     ] = None,
+    compression: Annotated[
+        Literal["gzip", "none"], option("compression", "For all that the worker writes to Kafka.")
+    ] = "gzip",
     accept_lost_state: Annotated[
         bool,
         option("accept-lost-state", "Blocks whose state was deleted go on, empty, above their last plans."),
@@ -115,6 +118,7 @@ def serve(
             port=port,
             partitions=partitions,
             replication=replication_factor,
+            compression=compression,
             accept_lost_state=accept_lost_state,
         )
         asyncio.run(run_until_signalled(options))

@@ -60,11 +60,11 @@ class Cluster:
         return counts
 
     async def prepare_for_worker(
-        self, partitions: int, replication: int | None, results: bool = False
+        self, partitions: int, replication: int | None, also: Collection[str] = ()
     ) -> int:
         """Create and check all the topics, and return the journal's number of partitions."""
         topics = self.connection.topics
-        counts = await self.create_topics(topics if results else topics.required, partitions, replication)
+        counts = await self.create_topics([*topics.required, *also], partitions, replication)
         if counts[topics.journal] != counts[topics.state]:
             raise InputError(
                 f"{topics.journal} has {counts[topics.journal]} partitions and {topics.state} has "
@@ -76,6 +76,14 @@ class Cluster:
             if await self._deletes_by_age(topics.plans):
                 log.warning("%s is not compacted, so an idle block's plan will expire", topics.plans)
         return counts[topics.journal]
+
+    async def offers(self, topic: str, replication: int | None) -> bool:
+        """Create a topic that a worker can do without, if we may."""
+        try:
+            return topic in await self.create_topics([topic], replication=replication)
+        except InputError as error:
+            log.info("Going on without %s: %s", topic, error)
+            return False
 
     async def _deletes_by_age(self, topic: str) -> bool:
         """False also where we may not ask."""

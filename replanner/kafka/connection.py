@@ -11,11 +11,12 @@ from replanner.errors import InputError
 from replanner.kafka.tls import tls_context
 from replanner.messages.topics import Topics
 
-SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"]
+SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM"]
 
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9A-Fa-f:.]+\])(?::(\d{1,5}))?")
 _PREFIX = re.compile(r"[A-Za-z0-9._-]{0,200}")
 _TOKEN_URL = re.compile(r"https?://(?:[A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(?::[0-9]{1,5})?(?:[/?][!-~]*)?")
+_MSK_HOST = re.compile(r"\.kafka(?:-serverless)?\.([a-z0-9-]+)\.amazonaws\.com\b")
 _EXTENSION = re.compile(r"(?!auth=)([A-Za-z]+)=([ -~]+)")
 
 
@@ -41,6 +42,7 @@ class Connection:
     idle_timeout: float = 180.0
     metadata_age: float = 10.0
     oauth_ca: Path | None = None
+    aws_region: str | None = None
 
     def __post_init__(self) -> None:
         for address in self._addresses:
@@ -51,7 +53,9 @@ class Connection:
         if not _PREFIX.fullmatch(self.topic_prefix):
             raise InputError("--topic-prefix: use at most 200 letters, digits, dots, dashes and underscores")
         sasl = (self.sasl_mechanism, self.sasl_user, self.sasl_password)
-        if any(sasl) and not all(sasl):
+        if self.sasl_mechanism == "AWS_MSK_IAM":
+            self._check_iam()
+        elif any(sasl) and not all(sasl):
             raise InputError("--sasl-mechanism, --sasl-user and REPLANNER_SASL_PASSWORD go together")
         if self.tls_key and not self.tls_cert:
             raise InputError("--tls-key needs --tls-cert")
@@ -60,6 +64,12 @@ class Connection:
             raise InputError(
                 "--session-timeout must be 2 s or more, and below --request-timeout, 1 h at most"
             )
+
+    def _check_iam(self) -> None:
+        if self.sasl_user or self.sasl_password:
+            raise InputError("AWS_MSK_IAM takes AWS's own credentials, and no SASL user or password")
+        if not self._region:
+            raise InputError("AWS_MSK_IAM needs --aws-region, since --broker does not name the region")
 
     def _check_oauth(self) -> None:
         if self.sasl_mechanism != "OAUTHBEARER":
@@ -86,7 +96,7 @@ class Connection:
             "client_id": "replanner",
             "security_protocol": f"SASL_{transport}" if self.sasl_mechanism else transport,
             "ssl_context": self._tls_context,
-            "sasl_mechanism": self.sasl_mechanism or "PLAIN",
+            "sasl_mechanism": "OAUTHBEARER" if self._tokens else self.sasl_mechanism or "PLAIN",
             "sasl_plain_username": self.sasl_user,
             "sasl_plain_password": self.sasl_password,
             "sasl_oauth_token_provider": self._tokens,
@@ -99,15 +109,21 @@ class Connection:
     def _extensions(self) -> list[str]:
         return [pair.strip() for pair in self.oauth_extensions.split(",")] if self.oauth_extensions else []
 
+    @property
+    def _region(self) -> str:
+        return self.aws_region or next(iter(_MSK_HOST.findall(self.broker)), "")
+
     @cached_property
     def _tokens(self) -> object:
+        from replanner.kafka import oauth  # It loads aiokafka, which `--help` need not.
+
+        if self.sasl_mechanism == "AWS_MSK_IAM":
+            return oauth.TokenSource(oauth.msk_signature(self._region), {})
         if not (self.oauth_token_url and self.sasl_user and self.sasl_password):
             return None
-        from replanner.kafka.oauth import TokenSource  # It loads aiokafka, which `--help` need not.
-
-        pairs = dict(pair.split("=", 1) for pair in self._extensions)
-        login = self.sasl_user, self.sasl_password
-        return TokenSource(self.oauth_token_url, *login, self.oauth_scope, pairs, tls_context(self.oauth_ca))
+        login = self.oauth_token_url, self.sasl_user, self.sasl_password
+        fetch = oauth.client_credentials(*login, self.oauth_scope, tls_context(self.oauth_ca))
+        return oauth.TokenSource(fetch, dict(pair.split("=", 1) for pair in self._extensions))
 
     @property
     def _addresses(self) -> list[str]:
@@ -115,5 +131,5 @@ class Connection:
 
     @cached_property
     def _tls_context(self) -> ssl.SSLContext | None:
-        wanted = self.tls or self.tls_ca or self.tls_cert
+        wanted = self.tls or self.tls_ca or self.tls_cert or self.sasl_mechanism == "AWS_MSK_IAM"
         return tls_context(self.tls_ca, self.tls_cert, self.tls_key) if wanted else None

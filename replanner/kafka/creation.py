@@ -49,6 +49,7 @@ async def create(
     lagging = SHORT_SEGMENTS | {"min.compaction.lag.ms": str(5 * MINUTE)}
     shapes = {
         topics.plans: (partitions, "compact", SHORT_SEGMENTS),
+        topics.shadow_plans: (partitions, "compact", SHORT_SEGMENTS),
         topics.journal: (partitions, "delete", {"retention.ms": str(7 * DAY)}),
         topics.state: (partitions, "compact", lagging),
     }

@@ -1,5 +1,6 @@
 """Sending an operator's order, and seeing what the workers make of it."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from math import inf
@@ -17,6 +18,11 @@ from replanner.messages.events import Event, write_event
 from replanner.messages.plans import Plan
 from replanner.messages.topics import Topics
 
+LOOK_S = 0.4
+"""An order may be urgent, so it waits no longer than this for the checks against the plans so far."""
+_FIRST_LOOK = 8
+_FETCH_BYTES = 128 * 1024
+
 
 class OrderDesk:
     """It reads from before the order is sent, so that it cannot miss the answer."""
@@ -26,14 +32,31 @@ class OrderDesk:
         self._newest = Newest()
         self._latest: dict[bytes, bytes | None] = {}
         self._sent_to: tuple[str, int, int] | None = None
+        self.has_read_all = False
 
-    async def catch_up(self) -> None:
+    async def look_for(self, block: str) -> None:
+        """Read back from the end until the block's plan is found, there is no more, or the time is up."""
         reader = self._reader
-        letters = [each for each in reader.partitions if each.topic == self._topics.dead_letters]
-        for partition, end in (await reader.consumer.end_offsets(letters)).items():
-            reader.seek(partition, end)
-        async for record in reader.catch_up():
-            self._take_plan(record)
+        ends = await reader.consumer.end_offsets(reader.partitions)
+
+        def go_back(count: int) -> None:
+            for partition, end in ends.items():
+                reader.seek(partition, max(0, end - count) if partition.topic == self._topics.plans else end)
+
+        longest, count = (
+            max(end for each, end in ends.items() if each.topic == self._topics.plans),
+            _FIRST_LOOK,
+        )
+        with suppress(TimeoutError):
+            async with asyncio.timeout(LOOK_S):
+                while not (self.plan_of(block) or self.has_read_all):
+                    go_back(count)
+                    async for record in reader.catch_up():
+                        self._take_plan(record)
+                    self.has_read_all, count = count >= longest, count * _FIRST_LOOK
+                return
+        self._latest.clear()  # What was read last need not be the newest.
+        go_back(0)
 
     @property
     def blocks(self) -> list[str]:
@@ -91,10 +114,9 @@ async def order_desk(connection: Connection) -> AsyncIterator[OrderDesk]:
                     f"topic {topic} cannot be seen. Has a worker run with this --topic-prefix, "
                     "and may this user read the plans and the dead letters, and write the cranes' reports?"
                 )
+        fetches = {"fetch_max_wait_ms": 20, "max_partition_fetch_bytes": _FETCH_BYTES}
         async with (
-            tail(connection, topics.plans, topics.dead_letters, fetch_max_wait_ms=20) as reader,
             new_producer(**connection.client_options(), acks="all") as producer,
+            tail(connection, topics.plans, topics.dead_letters, **fetches) as reader,
         ):
-            desk = OrderDesk(topics, reader, producer)
-            await desk.catch_up()
-            yield desk
+            yield OrderDesk(topics, reader, producer)

@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field, RootModel, ValidationError
 from yarl import URL
 
 from replanner.errors import InputError
+from replanner.kafka.pauses import retry_after_s
 from replanner.kafka.tls import tls_context
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.reader.avro import AvroSchema
@@ -24,11 +25,16 @@ _IDS = range(1, 2**31)
 _NO_SUCH_THING = range(40400, 40500)
 _NOT_PERMITTED = range(40300, 40400)
 _MAY_MEAN_UNKNOWN = (400, 403, 404, 422)
+_COME_BACK_LATER = (429, 503)
 _REDPANDA_FORBIDS = b"missing required ACLs"
 
 
 class RegistryAway(Exception):
     """The registry has given no answer on a schema, so the message is not to blame."""
+
+    def __init__(self, cause: str, retry_after: str | None = None) -> None:
+        super().__init__(cause)
+        self.pause_s = retry_after_s(retry_after)
 
 
 class UnknownSchema(Refusal):
@@ -138,6 +144,9 @@ class Registry:
     async def _ask(self, session: ClientSession, path: str) -> tuple[int, bytes]:
         try:
             async with session.get(URL(f"{self._url}/{path}", encoded=True), ssl=self._tls) as response:
+                if response.status in _COME_BACK_LATER:
+                    cause = f"the schema registry answers with HTTP {response.status} and no schema"
+                    raise RegistryAway(cause, response.headers.get("Retry-After"))
                 return response.status, await response.read()
         except ClientConnectorCertificateError as error:
             cause = getattr(error.certificate_error, "verify_message", "")

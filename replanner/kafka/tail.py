@@ -23,6 +23,17 @@ class Tail:
         self._topics = topics
         self._timeout_s = connection.request_timeout
         self._next: dict[TopicPartition, int] = {}
+        self._ends: dict[TopicPartition, int] = {}
+
+    @property
+    def offsets(self) -> dict[TopicPartition, int]:
+        """Where reading goes on."""
+        return dict(self._next)
+
+    @property
+    def unread(self) -> int:
+        """At most how many records `catch_up` has yet to give."""
+        return sum(max(0, end - self._next.get(partition, 0)) for partition, end in self._ends.items())
 
     def seek(self, partition: TopicPartition, offset: int) -> None:
         self._next[partition] = offset
@@ -37,7 +48,8 @@ class Tail:
 
     async def catch_up(self) -> AsyncIterator[ConsumerRecord]:
         """All that is there now. Raises `KafkaTimeoutError` if the brokers are away."""
-        for partition, end in (await self.consumer.end_offsets(self.partitions)).items():
+        self._ends = await self.consumer.end_offsets(self.partitions)
+        for partition, end in self._ends.items():
             heard_at = time.monotonic()
             while await self._position(partition) < end:
                 if records := await self.poll(timeout_ms=50):

@@ -13,6 +13,7 @@ class Topics(NamedTuple):
     journal: str = "replanner.journal"
     state: str = "replanner.state"
     results: str = "yard.results"
+    shadow_plans: str = "crane.plans.shadow"
 
     @classmethod
     def named(cls, prefix: str) -> Self:
@@ -24,8 +25,8 @@ class Topics(NamedTuple):
 
     @property
     def required(self) -> tuple[str, ...]:
-        """Those that every worker uses. Only one that publishes results needs their topic."""
-        return tuple(name for name in self if name != self.results)
+        """Those that every worker uses. The others are needed only with a flag or a setting."""
+        return (*self.inputs, self.plans, self.dead_letters, self.journal, self.state)
 
     def usual(self, event_type: str) -> str:
         """Where events of this type are usually sent. Any input topic accepts any type.

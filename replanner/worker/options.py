@@ -10,6 +10,7 @@ from replanner.errors import InputError
 from replanner.kafka.cluster import PARTITIONS
 from replanner.kafka.connection import Connection
 from replanner.kafka.registry import Registry, registry_at
+from replanner.kafka.writer import Compression
 from replanner.planner.settings import TerminalSettings
 from replanner.planner.state import Clock
 
@@ -45,6 +46,7 @@ class WorkerOptions:
     accept_lost_state: bool = False
     results: bool = False
     """Whether to publish a record of each finished job."""
+    compression: Compression = "gzip"
     stall_s: float = 30.0
     """How long the worker may make no progress before it is unhealthy."""
 

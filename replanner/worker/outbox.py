@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-from replanner.kafka.faust_patches import Delivery
+from replanner.kafka.faust_patches.consumer import Delivery
 from replanner.kafka.writer import Receipt, Writer
 from replanner.messages.dead_letters import DeadLetter
 from replanner.messages.events import Event

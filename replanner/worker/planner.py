@@ -4,10 +4,14 @@ import asyncio
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Coroutine, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 
 from replanner.errors import ServiceError
 from replanner.kafka.cluster import REPARTITION
-from replanner.kafka.faust_patches import Delivery
+from replanner.kafka.faust_patches.consumer import Delivery
+from replanner.kafka.faust_patches.progress import Progress
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.times import SECOND
 from replanner.planner.state import BlockState
@@ -24,8 +28,24 @@ from replanner.worker.ticker import Ticker
 
 MAX_BLOCKS_PER_PARTITION = 250
 _MOST_IN_A_TURN = 500
+_QUIET_S = 15
+"""Positions are most of the events, so quiet turns share one write. After a crash they are taken again."""
 
 Spawn = Callable[[Coroutine[None, None, None]], None]
+
+
+@dataclass
+class _Queue:
+    entries: deque[tuple[Waiting, Delivery]] = field(default_factory=deque)
+    stirred: asyncio.Event = field(default_factory=asyncio.Event)
+
+    async def has_more_before(self, deadline: float) -> bool:
+        self.stirred.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(deadline - time.monotonic()):
+                if not self.entries:
+                    await self.stirred.wait()
+        return bool(self.entries) and time.monotonic() < deadline
 
 
 class Planner:
@@ -38,6 +58,7 @@ class Planner:
         metrics: Metrics,
         notices: Notices,
         threads: Threads,
+        progress: Progress,
         spawn: Spawn,
     ) -> None:
         self._options = options
@@ -47,8 +68,9 @@ class Planner:
         self._metrics = metrics
         self._notices = notices
         self._threads = threads
+        self._progress = progress
         self._spawn = spawn
-        self._queues: dict[str, deque[tuple[Waiting, Delivery]]] = {}
+        self._queues: dict[str, _Queue] = {}
         self._blocks_in = Counter(block.partition for block in table.data.values())
         self._winding_down = False
         self._metrics.blocks.set(len(table.data))
@@ -62,6 +84,8 @@ class Planner:
     def wind_down(self) -> None:
         """Finish the turns that have begun, and begin no other."""
         self._winding_down = True
+        for queue in self._queues.values():
+            queue.stirred.set()
 
     async def begin_anew(self, revisions: Mapping[str, int]) -> None:
         """For blocks whose state is lost: they have no jobs, and go on above these revisions."""
@@ -91,9 +115,10 @@ class Planner:
                 return acknowledge_after(await self._outbox.dead_letter(letter), delivery)
             self._add(BlockState(entry.block))
         if entry.block not in self._queues:
-            self._queues[entry.block] = deque()
+            self._queues[entry.block] = _Queue()
             self._spawn(self._work_off(self._table.data[entry.block]))
-        self._queues[entry.block].append((Waiting(entry, place), delivery))
+        self._queues[entry.block].entries.append((Waiting(entry, place), delivery))
+        self._queues[entry.block].stirred.set()
         return None
 
     def _add(self, state: BlockState) -> StoredBlock:
@@ -105,23 +130,40 @@ class Planner:
 
     async def _work_off(self, block: StoredBlock) -> None:
         queue = self._queues[block.name]
-
-        def take() -> Turn:
-            # Entries may have come while the block waited for a thread. The loop only ever appends.
-            count = 0 if self._winding_down else min(len(queue), _MOST_IN_A_TURN)
-            return take_turn(block, (queue[number][0] for number in range(count)))
-
         if not block.head.sequence:  # So that a plan without a state always means that the state was lost.
             await self._table.write_first_head(self._outbox.writer, block)
-        while queue and not self._winding_down:
-            turn = await self._threads.run(take, len(queue))
-            if turn.steps:
-                await self._write(block, turn)
-                block.state, block.head, block.unwritten = turn.state, turn.head, turn.changes
-            self._report(block, turn)
-            for _ in range(turn.entries_done):
-                queue.popleft()[1].ack()
+        while queue.entries and not self._winding_down:
+            await self._take_turns(block, queue)
         del self._queues[block.name]
+
+    async def _take_turns(self, block: StoredBlock, queue: _Queue) -> None:
+        """Those that share one write: any quiet ones, and the first that is not."""
+        deadline, unstored = time.monotonic() + _QUIET_S, None
+        deliveries: list[Delivery] = []
+        while True:
+            turn = await self._threads.run(partial(self._take_turn, block, queue), len(queue.entries))
+            taken = [queue.entries.popleft()[1] for _ in range(turn.entries_done)]
+            deliveries += taken
+            if turn.is_quiet:
+                unstored = turn if turn.steps else unstored
+            else:
+                await self._write(block, turn)
+                unstored = None
+            block.state, block.head = turn.state, turn.head
+            self._report(block, turn)
+            for delivery in taken:
+                self._progress.set_aside(delivery.message.tp, delivery.message.offset)
+            if not unstored or self._winding_down or not await queue.has_more_before(deadline):
+                break
+        if unstored:
+            await self._write(block, unstored)
+        for delivery in deliveries:
+            delivery.ack()
+
+    def _take_turn(self, block: StoredBlock, queue: _Queue) -> Turn:
+        # Entries may have come while the block waited for a thread. The loop only ever appends.
+        count = 0 if self._winding_down else min(len(queue.entries), _MOST_IN_A_TURN)
+        return take_turn(block, (queue.entries[number][0] for number in range(count)))
 
     async def _write(self, block: StoredBlock, turn: Turn) -> None:
         # A crash before the head is written repeats these, byte for byte. A crash after it needs none.
@@ -140,6 +182,7 @@ class Planner:
                     max(0, time.time() - step.entry.source.timestamp / SECOND)
                 )
         await self._table.write_head(outbox.writer, block, turn.head_record, turn.head.sequence)
+        block.unwritten = turn.changes
 
     def _report(self, block: StoredBlock, turn: Turn) -> None:
         self._metrics.loads[block.name] = block.head.load

@@ -2,23 +2,30 @@
 
 import asyncio
 import logging
-from collections import defaultdict, deque
+from collections import deque
 from itertools import islice
 
 from faust.types import TP
 from stdnum import iso6346
 
-from replanner.kafka.faust_patches import Delivery
+from replanner.kafka.faust_patches.consumer import Delivery
 from replanner.kafka.faust_patches.progress import Progress
 from replanner.kafka.faust_patches.records import UNPACKING_FAILED
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import Event, TruckArrived, TruckEntered
 from replanner.messages.reader import read_each
 from replanner.messages.reader.local_times import LocalTimes
-from replanner.messages.reader.wire import Headers, cloud_attributes, parse_json, split_schema_id
+from replanner.messages.reader.wire import (
+    Headers,
+    apicurio_advice,
+    cloud_attributes,
+    parse_json,
+    split_schema_id,
+)
 from replanner.messages.times import SECOND
 from replanner.worker.journal import Source
 from replanner.worker.monitoring.metrics import Metrics
+from replanner.worker.monitoring.notices import Tombstones
 from replanner.worker.options import WorkerOptions, wall_clock
 from replanner.worker.outbox import Outbox, acknowledge_after
 from replanner.worker.planner import Spawn
@@ -43,12 +50,12 @@ class Router:
         self._progress = progress
         self._spawn = spawn
         self._schemas = Schemas(registry, progress) if (registry := options.registry()) else None
-        self._times: dict[tuple[str, int], LocalTimes] = defaultdict(lambda: LocalTimes(options.zone))
+        self._times: dict[TP, LocalTimes] = {}
+        self._tombstones = Tombstones()
         self._waiting: dict[TP, deque[Delivery]] = {}
 
     @property
     def waiting_for(self) -> str | None:
-        """Why some events must wait, while they must. /readyz fails with it."""
         return self._schemas.trouble if self._schemas else None
 
     async def accept(self, delivery: Delivery) -> None:
@@ -77,6 +84,7 @@ class Router:
         source = Source.of(delivery.message)
         is_tombstone = delivery.message.value is None
         parts = [] if is_tombstone else self._read(source, dict(delivery.headers))
+        self._tombstones.note(delivery.message, parts)
         if not parts:
             self._metrics.ignored.labels("null_value").inc()
             delivery.ack()
@@ -100,13 +108,17 @@ class Router:
                     "not_json", f"its batch of messages cannot be unpacked: {cause.decode(errors='replace')}"
                 )
             ]
-        times = self._times[source.topic, source.partition]
+        if (tp := TP(source.topic, source.partition)) not in self._times:
+            self._times[tp] = LocalTimes(self._options.zone, source.topic)
+        times = self._times[tp]
         try:
             value = self._decode(source, headers.items())
             each = read_each(value, times, source.timestamp, cloud_attributes(headers.items()))
             if len(parts := list(islice(each, MAX_ITEMS + 1))) > MAX_ITEMS:
                 raise Refusal("too_large", f"the message has more than {MAX_ITEMS} items")
-            return [part if isinstance(part, Refusal) else self._checked(part, source) for part in parts]
+            return [
+                part if isinstance(part, Refusal) else self._checked(part, source, times) for part in parts
+            ]
         except Refusal as refusal:
             return [refusal]
         except NotFetched:
@@ -120,14 +132,19 @@ class Router:
         try:
             return parse_json(payload)  # JSON needs no schema, so it never waits for the registry.
         except Refusal as refusal:
-            if schema_id is None or refusal.reason != "not_json":
+            if refusal.reason != "not_json":
+                raise
+            if not schema_id and (advice := apicurio_advice(source.value, headers)):
+                raise Refusal("not_json", advice) from None
+            if schema_id is None:
                 raise
             if not self._schemas:
                 raise Refusal("not_json", f"{refusal.detail}. If it is Avro, set --schema-registry") from None
         return self._schemas.of(source, schema_id).read(payload)
 
-    def _checked(self, event: Event, source: Source) -> Event | Refusal:
+    def _checked(self, event: Event, source: Source, times: LocalTimes) -> Event | Refusal:
         options = self._options
+        times.hold_against_receipt(event.time, source.timestamp)
         if (
             options.clock == "wall"
             and isinstance(event, TruckArrived | TruckEntered)

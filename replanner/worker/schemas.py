@@ -17,7 +17,6 @@ from replanner.worker.journal import Source
 
 log = logging.getLogger(__name__)
 
-_ASK_AGAIN_S = 1
 _MOST_REMEMBERED = 1000
 
 
@@ -76,7 +75,7 @@ class Schemas:
                 if self._troubles.get(tp) != str(away):
                     log.warning("Events wait for schema %s in %s/%d: %s", schema_id, *tp, away)
                 self._troubles[tp] = str(away)
+                await asyncio.sleep(away.pause_s)
             except Exception as error:  # Otherwise this one message would stop every worker, for ever.
                 log.exception("Fetching a schema failed")
                 return Refusal("internal_error", repr(error))
-            await asyncio.sleep(_ASK_AGAIN_S)

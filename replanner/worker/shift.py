@@ -8,8 +8,7 @@ from contextlib import suppress
 from aiokafka.errors import KafkaError
 
 from replanner.errors import ServiceError
-from replanner.kafka.faust_patches import Delivery
-from replanner.kafka.faust_patches.consumer import Consumer
+from replanner.kafka.faust_patches.consumer import Consumer, Delivery
 from replanner.kafka.lease import Lease
 from replanner.kafka.writer import Writer
 from replanner.worker.fairness import Threads
@@ -18,6 +17,7 @@ from replanner.worker.monitoring.notices import Notices
 from replanner.worker.options import WorkerOptions
 from replanner.worker.outbox import Outbox
 from replanner.worker.planner import Planner
+from replanner.worker.published import Published
 from replanner.worker.router import Router
 from replanner.worker.storage.audit import check_assignment, explain_loss, name_some
 from replanner.worker.storage.table import BlockTable
@@ -26,9 +26,6 @@ from replanner.worker.ticker import Ticker
 log = logging.getLogger(__name__)
 
 _WIND_DOWN_S = 5
-
-Published = Callable[[Callable[[str], bool]], dict[str, int]]
-"""Gives the last published revisions of the blocks that a test picks."""
 
 
 class Shift:
@@ -43,7 +40,6 @@ class Shift:
         metrics: Metrics,
         notices: Notices,
         published: Published,
-        embedded: bool,
         on_failure: Callable[[BaseException], None],
     ) -> None:
         self._options = options
@@ -54,15 +50,22 @@ class Shift:
         self._notices = notices
         self._published = published
         self._on_failure = on_failure
-        # The embedded broker keeps only a few megabytes, and counts them compressed.
-        self._writer = Writer(options.connection, lease, metrics.written_bytes, on_failure, compress=embedded)
+        self._writer = Writer(
+            options.connection, lease, metrics.written_bytes, on_failure, options.compression
+        )
         self._outbox = Outbox(self._writer, options, table.partitions or 1, metrics)
-        self.router = Router(options, self._outbox, metrics, reader.progress, self._spawn)
+        self._router = Router(options, self._outbox, metrics, reader.progress, self._spawn)
         self._planner: Planner | None = None
         self._threads = Threads()
         self._tasks: set[asyncio.Task[None]] = set()
         self.working = False
         self._spawn(self._begin())
+        self._spawn(self._writer.log_trouble())
+
+    @property
+    def waiting_for(self) -> str | None:
+        """Why events must wait, while they must. /readyz fails with it."""
+        return self._writer.trouble or self._router.waiting_for
 
     async def _begin(self) -> None:
         options, table = self._options, self._table
@@ -75,7 +78,15 @@ class Shift:
         lost = self._find_lost_blocks(owned)
         ticker = Ticker(options, table, self._outbox)
         self._planner = Planner(
-            options, table, self._outbox, ticker, self._metrics, self._notices, self._threads, self._spawn
+            options,
+            table,
+            self._outbox,
+            ticker,
+            self._metrics,
+            self._notices,
+            self._threads,
+            self._reader.progress,
+            self._spawn,
         )
         while not self._lease.held:
             await asyncio.sleep(0.05)
@@ -88,7 +99,9 @@ class Shift:
 
     def _find_lost_blocks(self, owned: set[int]) -> dict[str, int]:
         table = self._table
-        lost = self._published(lambda block: block not in table.data and table.partition_of(block) in owned)
+        lost = self._published.revisions(
+            lambda block: block not in table.data and table.partition_of(block) in owned
+        )
         if lost and not self._options.accept_lost_state:
             raise ServiceError(explain_loss(self._options.connection.topics, lost))
         if lost:
@@ -98,7 +111,7 @@ class Shift:
     async def route(self, delivery: Delivery) -> None:
         if self.working:
             with suppress(KafkaError):  # The writer has reported it, or was closed.
-                await self.router.accept(delivery)
+                await self._router.accept(delivery)
 
     async def plan(self, delivery: Delivery) -> None:
         if self.working and self._planner:

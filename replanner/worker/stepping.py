@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from replanner.kafka.writer import MAX_RECORD_BYTES
 from replanner.messages.dead_letters import Refusal
+from replanner.messages.events import CranePosition
 from replanner.planner.state import BlockState
 from replanner.planner.step import Outcome, Record, step, tick_before
 from replanner.planner.stored import write_job, write_state
@@ -53,6 +54,14 @@ class Turn:
     head_record: bytes = b""
     began_at: float = field(default_factory=time.perf_counter)
     cpu_before: float = field(default_factory=time.thread_time)
+
+    @property
+    def is_quiet(self) -> bool:
+        """Cranes have said where they are, and nothing has come of it that anyone could see."""
+        return not self.changes and all(
+            isinstance(step.entry.event, CranePosition) and not (step.plans or step.outcome.refusal)
+            for step in self.steps
+        )
 
     def is_over(self) -> bool:
         if self.changed_bytes > _TURN_BYTES:

@@ -10,20 +10,23 @@ import asyncio
 import logging
 import signal
 import sys
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import AsyncExitStack, suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
+from aiokafka import TopicPartition
 from faust import StreamT
 
 from replanner.board.board import Board
-from replanner.board.routes import add_board
+from replanner.board.feed import feed
+from replanner.board.routes import add_routes
 from replanner.errors import InputError, ServiceError
 from replanner.kafka.cluster import Cluster, reach
-from replanner.kafka.faust_patches import Delivery
 from replanner.kafka.faust_patches.app import App
+from replanner.kafka.faust_patches.consumer import Delivery
 from replanner.kafka.lease import Lease
+from replanner.kafka.tail import tail
 from replanner.solver.warm import freeze_gc, warm_up
 from replanner.worker.fairness import room_for
 from replanner.worker.monitoring.health import Health
@@ -31,6 +34,7 @@ from replanner.worker.monitoring.metrics import Metrics
 from replanner.worker.monitoring.notices import Notices
 from replanner.worker.monitoring.web import build_web_app, listening
 from replanner.worker.options import WorkerOptions
+from replanner.worker.published import Published
 from replanner.worker.shift import Shift
 from replanner.worker.storage.audit import audit
 from replanner.worker.storage.table import BlockTable
@@ -39,6 +43,8 @@ log = logging.getLogger(__name__)
 
 _WAIT_FOR_BROKER_S = 5
 _LEAVE_WITHIN_S = 5
+_END_TASK_WITHIN_S = 1
+_T = TypeVar("_T")
 
 
 class Worker:
@@ -48,7 +54,7 @@ class Worker:
         self.options = options
         self.metrics = Metrics(options)
         self._notices = Notices(self.metrics)
-        self._published_at_start: dict[str, int] = {}
+        self._published = Published()
         self.url: str | None = None
         self._lease = Lease(options.connection.session_timeout)
         self._shift: Shift | None = None
@@ -60,19 +66,17 @@ class Worker:
     async def run(self) -> None:
         """Work until `stop` is called. Raises `InputError` or `ServiceError` if it cannot."""
         options = self.options
-        async with reach(options.connection, _WAIT_FOR_BROKER_S) as cluster:
-            self._published_at_start = await audit(cluster, options.accept_lost_state)
-            partitions = await cluster.prepare_for_worker(
-                options.partitions, options.replication, options.results
-            )
         web_app = build_web_app(options, self.metrics, self.health)
-        add_board(web_app, self.board, options.connection)
-        async with listening(web_app, options.host, options.port) as self.url:
-            log.info("Serving %s", self.url)
-            await asyncio.to_thread(warm_up)
-            _shorten_pauses()
+        add_routes(web_app, self.board)
+        # The port comes first, since the probes must be answered however long Kafka takes.
+        async with listening(web_app, options.host, options.port) as self.url, AsyncExitStack() as stack:
+            starting = self._in_background(stack, self._start(stack))
+            await asyncio.wait(
+                [starting, self._in_background(stack, self._stopping.wait())],
+                return_when=asyncio.FIRST_COMPLETED,
+            )
             if not self._stopping.is_set():
-                await self._run_app(self._build_app(cluster, partitions))
+                await self._run_app(starting.result())
         if isinstance(self._failure, InputError | ServiceError):
             raise self._failure
         if self._failure:
@@ -95,13 +99,40 @@ class Worker:
         return bool(self._shift and self._shift.working and not self._stopping.is_set())
 
     def _waiting_for(self) -> str | None:
-        return self._shift.router.waiting_for if self._shift else None
+        return self._shift.waiting_for if self._shift else None
 
-    def _published(self, wanted: Callable[[str], bool]) -> dict[str, int]:
-        known = {block: last for block, last in self._published_at_start.items() if wanted(block)}
-        return known | {
-            block: max(last, known.get(block, 0)) for block, last in self.board.revisions(wanted).items()
-        }
+    def _in_background(self, stack: AsyncExitStack, work: Coroutine[Any, Any, _T]) -> "asyncio.Task[_T]":
+        task = asyncio.create_task(work)
+        stack.push_async_callback(asyncio.wait, [task], timeout=_END_TASK_WITHIN_S)
+        stack.callback(task.cancel)
+        return task
+
+    async def _start(self, stack: AsyncExitStack) -> App:
+        options, topics = self.options, self.options.connection.topics
+        async with reach(options.connection, _WAIT_FOR_BROKER_S) as cluster:
+            log.info("Serving %s", self.url)
+            offsets = await self._read_plans() if topics.plans in await cluster.partition_counts() else {}
+            await audit(
+                cluster, self._published.revisions(), options.accept_lost_state, self.health.note_reading
+            )
+            partitions = await cluster.prepare_for_worker(
+                options.partitions, options.replication, [topics.results] * options.results
+            )
+            await cluster.offers(topics.shadow_plans, options.replication)
+        self._in_background(stack, self._published.follow(options.connection, offsets))
+        self._in_background(stack, feed(self.board, options.connection))
+        await asyncio.to_thread(warm_up)
+        _shorten_pauses()
+        return self._build_app(cluster, partitions)
+
+    async def _read_plans(self) -> dict[TopicPartition, int]:
+        """Returns how far. Those who follow the plans go on from there, so they are read only once."""
+        connection = self.options.connection
+        async with tail(connection, connection.topics.plans, fetch_max_wait_ms=10) as reader:
+            async for record in reader.catch_up():
+                self.health.note_reading(record.topic, reader.unread)
+                self._published.take(record)
+            return reader.offsets
 
     def _build_app(self, cluster: Cluster, partitions: int) -> App:
         connection, topics = self.options.connection, self.options.connection.topics
@@ -134,7 +165,6 @@ class Worker:
                     self.metrics,
                     self._notices,
                     self._published,
-                    cluster.embedded,
                     self._fail,
                 )
 
@@ -164,7 +194,7 @@ class Worker:
 
     async def _run_app(self, app: App) -> None:
         running = asyncio.create_task(self._run_until_crash(app))
-        watching = asyncio.create_task(self.health.watch(app.reader))
+        watching = asyncio.create_task(self.health.watch(app.reader, self.options.connection.topics.state))
         try:
             await self._stopping.wait()
         finally:

@@ -141,6 +141,12 @@ class ApacheKafka:
     def wake(self) -> None:
         self._process.send_signal(signal.SIGCONT)
 
+    def limit_readers(self, bytes_a_second: int) -> None:
+        """Those of the product, which share one client id."""
+        quota = ["--alter", "--add-config", f"consumer_byte_rate={bytes_a_second}", "--client", "replanner"]
+        command = [*self._java, "kafka.admin.ConfigCommand", "--bootstrap-server", self.address, *quota]
+        subprocess.run(command, check=True, capture_output=True)
+
     def batches(self, topic: str) -> list[tuple[bool, int]]:
         """From the first partition's files: whether each batch is a marker, and how many records it has."""
         found = []
@@ -152,6 +158,9 @@ class ApacheKafka:
                     found.append((bool(attributes & 0x20), records))
                     rest = rest[12 + length :]
         return found
+
+    def stored_bytes(self, topic: str) -> int:
+        return sum(each.stat().st_size for each in (self._directory / "data").glob(f"{topic}-*/*.log"))
 
     def _write_certificates(self) -> None:
         authority = trustme.CA()
@@ -211,6 +220,13 @@ class ApacheKafka:
             "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
             "super.users": "User:ANONYMOUS",
         }
+
+
+def managed_kafka(directory: Path, request_bytes: int = 1_046_528) -> ApacheKafka:
+    """With Event Hubs' limit on a request, and with no compaction, which its users cannot hasten."""
+    kafka = ApacheKafka(directory)
+    kafka.overrides = {"socket.request.max.bytes": request_bytes, "log.cleaner.enable": "false"}
+    return kafka
 
 
 class ThreeNodes:

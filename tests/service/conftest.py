@@ -16,7 +16,7 @@ CHOICE = os.environ.get("REPLANNER_TEST_BROKER", "")
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
     def can_run(item: pytest.Item) -> bool:
         fixtures = set(getattr(item, "fixturenames", ()))
-        if {"apache_kafka", "three_nodes"} & fixtures:  # It stops a broker, or logs in to it.
+        if {"apache_kafka", "three_nodes", "managed"} & fixtures:  # It stops a broker, or logs in to it.
             return CHOICE == "apache"
         if item.get_closest_marker("kafka"):
             return bool(CHOICE)

@@ -6,7 +6,7 @@ from pathlib import Path
 from replanner.files.events import read_events
 from replanner.messages.events import Event
 from replanner.messages.times import write_time
-from replanner.planner.settings import TerminalSettings
+from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.study.replay import replay_steps
 
 DAYS = Path(__file__).parents[1] / "cases" / "days"
@@ -35,9 +35,9 @@ def booking(block: str, job_id: str, due: int, at: int = NOON, **fields: object)
     return arrival(block, job_id, at, **own | fields)
 
 
-def replayed(events: list[Event]) -> dict[tuple[str, int], bytes]:
+def replayed(events: list[Event], **settings: object) -> dict[tuple[str, int], bytes]:
     """The plans of `replay` up to the last event, where a worker's event clock stops."""
-    steps = replay_steps(events, TerminalSettings())
+    steps = replay_steps(events, TerminalSettings(BlockSettings(**settings)))
     plans = [plan for event, outcome in steps if event for plan in outcome.plans]
     return {(plan.block, plan.revision): plan.model_dump_json().encode() for plan in plans}
 

@@ -3,10 +3,9 @@
 import json
 import re
 import ssl
-import time
 from base64 import b64encode
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from threading import Thread
+from threading import Event, Thread
 from urllib.parse import unquote, urlsplit
 from uuid import UUID
 
@@ -26,6 +25,8 @@ class LoopbackRegistry(ThreadingHTTPServer):
         """The answer for an id that it does not have."""
         self.schemas: list[dict] = []
         self.reads = 0
+        self.hanging: list[Event] = []
+        """Each question that was left unanswered. It is set once the client has given up."""
         self.outage: int | None = None
         """The status of every answer, or `HANG` or `HANG_UP`."""
 
@@ -61,7 +62,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         body = self.rfile.read(int(self.headers.get("Content-Length") or 0))
         if self.server.outage == HANG:
-            time.sleep(10)
+            self.server.hanging.append(hung_up := Event())
+            self.rfile.read(1)  # Until the client gives up.
+            hung_up.set()
             return
         if self.server.outage == HANG_UP:
             return
@@ -73,6 +76,8 @@ class _Handler(BaseHTTPRequestHandler):
             status, answer = self.server.answer(urlsplit(self.path).path, json.loads(body or "null"))
         self.send_response(status)
         self.send_header("Content-Type", "application/vnd.schemaregistry.v1+json")
+        if status == 429:
+            self.send_header("Retry-After", "30")
         self.end_headers()
         self.wfile.write(json.dumps(answer).encode())
 

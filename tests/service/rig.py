@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -73,12 +72,12 @@ class WorkerProcess:
             if sample.name == name and labels.items() <= sample.labels.items()
         )
 
-    def wait_for_events(self, count: float) -> None:
+    def wait_for_events(self, count: float, every: float = 0.1) -> None:
         def have_come() -> bool:
             assert self.process.poll() is None, "the worker has exited"
             return self.metric("replanner_events_total") >= count
 
-        wait_for(have_come, f"{count} events", 600, every=0.1)
+        wait_for(have_come, f"{count} events", 600, every)
 
     def exit_status(self) -> int:
         return self.process.wait(timeout=120)
@@ -153,6 +152,14 @@ class Rig:
             self.produce(event if isinstance(event, dict) else write_event(event))
         assert self.producer.flush(120) == 0
 
+    def fill(self, topic: str, megabytes: int, block: str, **more: object) -> None:
+        """With old revisions of a block, as where compaction is slow."""
+        for revision in range(1, 100 * megabytes + 1):
+            plan = {"block": block, "revision": revision, "padding": "x" * 10_000}
+            self.produce(plan, topic, key=block.encode(), **more)
+            self.producer.poll(0)
+        self.send([])
+
     def create_topic(self, topic: str, partitions: int) -> None:
         if self.admin.list_topics(timeout=60).cluster_id.startswith("mockCluster"):
             self.admin.list_topics(topic, timeout=60)  # The only way it has, and always with four.
@@ -179,14 +186,16 @@ class Rig:
                 break
         return messages
 
-    def size(self, topic: str) -> int:
-        """How many records were ever written to the topic."""
-        ends = {TopicPartition(topic, number): OffsetSpec.latest() for number in self.partitions(topic)}
+    def size(self, topic: str, *only: int) -> int:
+        """How many records were ever written to the topic, or to these partitions of it."""
+        ends = {
+            TopicPartition(topic, number): OffsetSpec.latest() for number in only or self.partitions(topic)
+        }
         return sum(end.result(60).offset for end in self.admin.list_offsets(ends).values())
 
-    def committed(self, topic: str) -> int:
-        """Where the workers would go on reading the topic's first partition."""
-        group = ConsumerGroupTopicPartitions(f"{self.prefix}replanner", [TopicPartition(topic, 0)])
+    def committed(self, topic: str, partition: int = 0) -> int:
+        """Where the workers would go on reading. Below 0 if they have never said."""
+        group = ConsumerGroupTopicPartitions(f"{self.prefix}replanner", [TopicPartition(topic, partition)])
         (answer,) = self.admin.list_consumer_group_offsets([group]).values()
         return answer.result(60).topic_partitions[0].offset
 
@@ -207,11 +216,7 @@ class Rig:
         """Wait until each block has come as far as `expected`. None may be lost, different or early."""
         last = dict(expected.keys())
 
-        def caught_up() -> bool:
-            time.sleep(0.5)
-            return last.items() <= self.revisions().keys()
-
-        wait_for(caught_up, "the last plans", seconds=300)
+        wait_for(lambda: last.items() <= self.revisions().keys(), "the last plans", seconds=300, every=0.5)
         published = self.revisions()
         assert [name for name in published | expected if published.get(name) != expected.get(name)] == []
         assert sorted(published, key=lambda name: name[0]) == sorted(published)

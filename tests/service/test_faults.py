@@ -1,6 +1,7 @@
 """Whatever happens to the workers or the broker, the plans are those of `replay`."""
 
 import random
+import re
 import signal
 import threading
 import time
@@ -19,6 +20,7 @@ from tests.service.waiting import wait_for
 
 pytestmark = [pytest.mark.kafka, pytest.mark.spread]
 
+FAULTY = "tests.service.faulty"
 EVENTS = day("conflowgen", *"ABCDEF", first=420)
 
 
@@ -106,9 +108,9 @@ def test_a_worker_that_wakes_after_being_replaced_writes_nothing_stale(rig, expe
     sleeper = serve(rig).ready()
     more_plans(rig, 50)
     sleeper.process.send_signal(signal.SIGSTOP)
-    successor = serve(rig)
+    serve(rig)
     rig.check_plans_equal(expected)
-    wait_for(lambda: successor.metric("replanner_events_total") and is_settled(successor), "quiet")
+    wait_for(lambda: entries_done(rig) == rig.size(rig.topics.journal) >= len(EVENTS), "quiet")
     written = [rig.size(topic) for topic in (rig.topics.plans, rig.topics.state)]
 
     sleeper.process.send_signal(signal.SIGCONT)
@@ -117,19 +119,24 @@ def test_a_worker_that_wakes_after_being_replaced_writes_nothing_stale(rig, expe
     assert [rig.size(topic) for topic in (rig.topics.plans, rig.topics.state)] == written
 
 
-def is_settled(worker: WorkerProcess) -> bool:
-    time.sleep(1)  # The lag is surveyed twice a second.
-    return worker.metric("replanner_consumer_lag") == 0
+def entries_done(rig: Rig) -> int:
+    journal = rig.topics.journal
+    return sum(max(0, rig.committed(journal, number)) for number in rig.partitions(journal))
 
 
-def test_the_worker_sits_out_a_broker_that_is_away_for_a_minute(apache_kafka, rig, expected):
+def test_the_worker_sits_out_a_broker_that_is_away_for_longer_than_a_stall_and_a_request(
+    apache_kafka, rig, expected
+):
+    def away_for() -> int:
+        found = re.search(r"the broker does not answer \(for (\d+) s", worker.get("/readyz")[1])
+        return int(found[1]) if found else 0
+
     rig.send(EVENTS)
-    worker = serve(rig).ready()
+    worker = rig.serve("--clock", "event", "--request-timeout", 10, program=FAULTY).ready()
     more_plans(rig, 50)
     apache_kafka.kill()
     try:
-        wait_for(lambda: not worker.passes("/readyz"), "/readyz to fail")
-        time.sleep(55)
+        wait_for(lambda: away_for() > 10, "/readyz to fail for longer than a request may take")
         assert worker.passes("/healthz")
     finally:
         apache_kafka.start()

@@ -3,7 +3,6 @@
 import asyncio
 import base64
 import json
-import time
 from datetime import UTC, datetime
 from urllib.parse import quote
 
@@ -25,7 +24,7 @@ from replanner.messages.events import TIME_FIELDS, Event, write_event
 from replanner.messages.reader import read_value
 from replanner.messages.reader.avro import AvroSchema
 from replanner.messages.reader.wire import MAX_MESSAGE_BYTES, MAX_NESTING
-from replanner.messages.times import read_time
+from replanner.messages.times import HOUR, read_time
 from replanner.worker.journal import Entry, read_entry
 from tests.messages.cases import (
     ARRIVAL,
@@ -61,9 +60,9 @@ def rig(broker, registry, tmp_path_factory):
         yield rig
 
 
-def serve(rig, registry):
+def serve(rig, registry, **more):
     flags = ["--time-zone", ZONE.key, "--schema-registry", registry.url, "--schema-registry-user", USER]
-    return rig.serve(*flags, REPLANNER_SCHEMA_REGISTRY_PASSWORD=PASSWORD)
+    return rig.serve(*flags, REPLANNER_SCHEMA_REGISTRY_PASSWORD=PASSWORD, **more)
 
 
 def send(rig, value: bytes, **more) -> int:
@@ -258,6 +257,33 @@ def test_a_bad_url_is_refused_and_not_repeated(url):
         registry_at(url, None, None)
 
 
+@pytest.mark.parametrize(
+    ("value", "headers"),
+    [
+        (b"\0" + (7).to_bytes(8) + PLAIN, {}),
+        (b"\0" + (70_000).to_bytes(8) + b"\x06981", {}),
+        (b"\x06981", {"apicurio.value.globalId": (7).to_bytes(8)}),
+    ],
+    ids=["JSON", "Avro", "headers"],
+)
+def test_apicurios_own_ids_are_named_with_the_settings_that_mend_them(rig, value, headers):
+    offset = send(rig, value, headers=headers)
+    (letter,) = wait_for(lambda: [each for each in rig.dead_letters() if each["offset"] == offset], "it")
+    assert "apicurio.registry.as-confluent=true" in letter["detail"]
+
+
+def test_what_debeziums_default_flattening_loses_is_warned_of(rig):
+    summer = read_time("2026-07-01T12:00Z")
+    row = BOOKING | {"time": summer + HOUR, "window_start": summer + 2 * HOUR}
+    send(rig, json.dumps(row).encode(), topic=rig.topics.bookings, timestamp=summer)
+    send(rig, None, topic=rig.topics.bookings)
+    warnings = (
+        f"{rig.topics.bookings} is +1 h from its Kafka timestamp",
+        f"{rig.topics.bookings} has a null value",
+    )
+    wait_for(lambda: all(each in rig.workers[-1].log for each in warnings), "both warnings", seconds=30)
+
+
 def wait_in_an_outage(rig, registry, worker, outage) -> list[int]:
     """Send Avro of a schema that the worker has not seen, and JSON behind it."""
     value = serializer(registry)(BOOKING)
@@ -286,13 +312,23 @@ def test_events_wait_while_the_registry_is_away(rig, registry):
 
 @pytest.mark.kafka
 def test_a_long_outage_survives_a_rebalance_and_a_stop(rig, registry):
-    first = rig.workers[-1]
+    assert rig.workers[-1].terminate() == 0
+    first = serve(
+        rig, registry, program="tests.service.faulty"
+    ).ready()  # Its stalls are shorter than a question.
     offsets = wait_in_an_outage(rig, registry, first, HANG)
-    time.sleep(35)  # Longer than a stall.
     assert first.passes("/healthz")
     second = serve(rig, registry)
     wait_for(lambda: second.metric("replanner_rebalances_total"), "the second worker to join")
-    time.sleep(6)  # The question that the first had open when it lost its partitions has timed out.
+    questions = list(registry.hanging)
+    wait_for(lambda: all(each.is_set() for each in questions), "the questions from before then to end")
     assert first.terminate() == 0
     wait_for(lambda: "schema registry" in second.get("/readyz")[1], "the second worker to wait")
     end_the_outage(rig, registry, offsets)
+
+
+def test_a_registry_that_is_overloaded_says_when_to_ask_again():
+    with LoopbackRegistry() as registry, pytest.raises(RegistryAway, match="429") as away:
+        registry.outage = 429
+        asyncio.run(registry_at(registry.url, USER, PASSWORD).schema(1))
+    assert away.value.pause_s == 30

@@ -6,7 +6,7 @@ import logging
 import select
 import subprocess
 import sys
-import time
+from itertools import count
 
 import pytest
 from confluent_kafka import TopicPartition
@@ -133,7 +133,13 @@ def test_every_reader_follows_the_plans_into_new_partitions_and_keeps_the_highes
     # The plans move to a lower partition, so a reader that goes in order meets the old ones last.
     block = next(f"B{n}" for n in range(999) if partition_of(f"B{n}", 12) < partition_of(f"B{n}", 8))
     mover = next(f"B{n}" for n in range(999) if partition_of(f"B{n}", 12) >= 8)
-    worker = rig.serve("--clock", "event", "--policy", "fcfs").ready()
+    probe, probes = next(f"P{n}" for n in range(999) if partition_of(f"P{n}", 12) >= 8), count()
+
+    def has_heard() -> bool:
+        rig.send([arrival(probe, f"J{next(probes)}")])
+        return rig.size(rig.topics.plans, *range(8, 12)) > 0
+
+    worker = rig.serve("--clock", "event", "--policy", "fcfs", "--metadata-age", 1).ready()
     rig.send([*(arrival(block, f"J{n}") for n in range(40)), arrival(mover, "J1")])
     controller = latest_plans(rig.broker, rig.topics.plans, mover)
     assert next(controller)["revision"] == 1
@@ -142,9 +148,9 @@ def test_every_reader_follows_the_plans_into_new_partitions_and_keeps_the_highes
         try:
             assert json.loads(watcher.stdout.readline())["revision"] == 1
             grow(rig, rig.topics.plans, 12)
-            time.sleep(11)  # Until the worker has heard of them.
+            wait_for(has_heard, "the worker to use the new partitions", every=0.3)
             rig.send([arrival(block, "last"), arrival(mover, "J2")])
-            wait_for(lambda: shown(worker) == {block: 41, mover: 2}, "the board", seconds=30)
+            wait_for(lambda: shown(worker).items() >= {(block, 41), (mover, 2)}, "the board", seconds=30)
             wait_for(lambda: next(controller)["revision"] == 2, "the example", seconds=30)
             assert json.loads(read_line(watcher))["revision"] == 2
         finally:
@@ -155,7 +161,7 @@ def test_every_reader_follows_the_plans_into_new_partitions_and_keeps_the_highes
     assert next(latest_plans(rig.broker, rig.topics.plans, block))["revision"] == 41
     assert worker.terminate() == 0
     worker = rig.serve("--clock", "event", "--policy", "fcfs").ready()
-    wait_for(lambda: shown(worker) == {block: 41, mover: 2}, "a new board")
+    wait_for(lambda: shown(worker).items() >= {(block, 41), (mover, 2)}, "a new board")
 
 
 def shown(worker) -> dict[str, int]:

@@ -38,6 +38,12 @@ def terminal(broker, tmp_path_factory) -> Iterator[Rig]:
         yield rig
 
 
+@pytest.fixture(autouse=True)
+def time_to_look(monkeypatch):
+    """So that what is checked before an order is sent does not depend on the machine's load."""
+    monkeypatch.setattr("replanner.kafka.orders.LOOK_S", 60)
+
+
 def order(rig: Rig, *words: object):
     kind, *rest = words
     return replanner("order", kind, "--wait", 60, *rest, "--broker", rig.broker, "--topic-prefix", rig.prefix)
@@ -197,6 +203,14 @@ def test_what_the_operator_cannot_have_meant_is_not_sent(terminal):
     assert terminal.size(terminal.topics.crane_reports) == sent
     assert obeyed(terminal, "close", "new", 5, 6, "--new-block")[1]["closures"]
     assert not terminal.partitions(terminal.topics.results), "this worker has no --results"
+
+
+def test_a_mistyped_block_is_never_called_clear_even_with_no_time_to_look(terminal, monkeypatch):
+    with_trucks(terminal, "hurried", 1)
+    monkeypatch.setattr("replanner.kafka.orders.LOOK_S", 0)
+    assert obeyed(terminal, "close", "hurried", 20, 21)[0] == "bays 20 to 21 are closed, and clear."
+    ran = order(terminal, "close", "huried", 20, 21)
+    assert ran.status == 2 and "went to a new, empty block" in ran.err and "clear" not in ran.out
 
 
 def test_an_order_that_no_worker_answers_is_not_called_done(rig):

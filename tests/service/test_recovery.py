@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from replanner.messages.reader import read_value
 from replanner.messages.times import DAY
 from replanner.worker.storage.keys import partition_of
 from tests.planner.script import arrived, booked
@@ -99,3 +100,28 @@ def test_an_event_that_leaps_past_thousands_of_bookings_does_not_wedge_its_block
     rig.serve("--clock", "event", "--policy", "fcfs").ready()
     rig.send([*bookings, arrived(20 * 86_400, "after", 0, 5)])
     assert rig.plan_with("A1", "after")["booked_later"] == 0
+
+
+@pytest.mark.kafka
+@pytest.mark.parametrize("end", ["kill", "terminate"])
+def test_positions_share_a_write_of_the_state_and_none_is_lost_by_that(rig, end):
+    def position(second: int) -> dict:
+        return arrival(
+            "A", "", NOON + 1000 * second, id=f"p{second}", type="crane.position", crane="large", bay=0
+        )
+
+    events = read_value([arrival("A", "J1"), *map(position, range(1, 41)), arrival("A", "J2", NOON + 41_000)])
+    flags = "--clock", "event", "--crane-feedback"
+    worker = rig.serve(*flags).ready()
+    for count, event in enumerate(events[:-1], start=1):
+        rig.send([event])
+        worker.wait_for_events(count, every=0.005)
+    assert rig.size(rig.topics.state) < 20
+    getattr(worker, end)()
+    worker = rig.serve(*flags)
+    rig.send(events[-1:])
+    rig.check_plans_equal(replayed(events, crane_feedback=True))
+    worker.wait_for_events(1)
+    assert end == "kill" or worker.metric("replanner_events_total") == 1, (
+        "a clean stop leaves nothing to repeat"
+    )

@@ -19,7 +19,7 @@ from tests.service.apache_kafka import PASSWORD, USER, ApacheKafka
 from tests.service.events import DAYS, NOON, arrival
 from tests.service.rig import Rig, jobs_of
 from tests.service.test_commands import watch
-from tests.service.tokens import TokenServer
+from tests.service.tokens import AWS_LOGIN, TokenServer
 from tests.service.waiting import wait_for
 
 pytestmark = [pytest.mark.kafka, pytest.mark.spread]
@@ -117,11 +117,12 @@ def log_in_by_token(rig: Rig, kafka, tokens: TokenServer) -> None:
 def test_a_worker_logs_in_with_oauth_and_outlives_its_token(apache_kafka, rig):
     create_topics(rig)
     allow_what_the_manual_lists(rig)
-    with TokenServer(USER, PASSWORD, life_s=8) as tokens:
+    with TokenServer(USER, PASSWORD, life_s=6) as tokens:
         log_in_by_token(rig, apache_kafka, tokens)
         flags = ["--oauth-scope", "kafka write", "--oauth-extensions", "logicalCluster=one"]
         worker = rig.serve("--clock", "event", "--log-level", "debug", *flags).ready()
-        time.sleep(9)  # The broker hangs up on each connection as its token ends.
+        ended = len(tokens.tokens) + 3  # One comes each half life. The broker hangs up as a token ends.
+        wait_for(lambda: len(tokens.tokens) >= ended, "the tokens in use to end")
         rig.send([arrival("A", "J1")])
         rig.plan_with("A", "J1")
         assert tokens.forms[-1] == {"grant_type": "client_credentials", "scope": "kafka write"}
@@ -134,15 +135,15 @@ def test_a_worker_logs_in_with_oauth_and_outlives_its_token(apache_kafka, rig):
 def test_a_worker_plans_on_when_the_token_server_is_away_as_its_token_ends(apache_kafka, rig):
     create_topics(rig)
     allow_what_the_manual_lists(rig)
-    with TokenServer(USER, PASSWORD, life_s=30) as tokens:
+    with TokenServer(USER, PASSWORD, life_s=12) as tokens:
         log_in_by_token(rig, apache_kafka, tokens)
         worker = rig.serve("--clock", "event")
         wait_for(lambda: tokens.tokens, "the first token")
-        tokens.life_s, first_ends_at = 600, time.monotonic() + 30
+        tokens.life_s, first_ends_at = 600, time.monotonic() + 12
         worker.ready()
-        time.sleep(max(0, first_ends_at - 5 - time.monotonic()))
+        wait_for(lambda: len(tokens.tokens) > 1, "the next token")
         tokens.away = True
-        time.sleep(7)
+        wait_for(lambda: time.monotonic() > first_ends_at, "the first token to end")
         rig.send([arrival("A", "J1")])
         rig.plan_with("A", "J1")
 
@@ -157,6 +158,14 @@ def test_a_refusal_by_oauth_is_explained(apache_kafka, rig, server, cause):
     assert result.returncode == 2
     (message,) = result.stderr.splitlines()
     assert cause in message and PASSWORD not in message
+
+
+def test_an_iam_signature_reaches_the_broker_as_its_token(apache_kafka, rig):
+    """Only MSK can check one. This broker says that it got a token, and that it is none of its own."""
+    login = {"REPLANNER_BROKER": apache_kafka.addresses["SASL_SSL"], "REPLANNER_TLS_CA": str(apache_kafka.ca)}
+    flags = ["--sasl-mechanism", "aws_msk_iam", "--aws-region", "eu-west-1"]
+    result = rig.run("send", DAYS / "storm.jsonl", *flags, **login, **AWS_LOGIN)
+    assert result.returncode == 2 and "invalid_token" in result.stderr
 
 
 REFUSALS = {

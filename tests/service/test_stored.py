@@ -130,3 +130,14 @@ def test_no_offset_is_committed_past_a_message_in_hand():
         progress.finish(tp, offset)
         committable.append(progress.committable()[tp])
     assert committable == [5, 9, 10]
+
+
+def test_a_message_that_is_set_aside_is_no_lag_and_is_not_committed():
+    progress, tp = Progress(), TP("journal", 0)
+    for offset in (5, 6):
+        progress.begin(tp, offset, size=1)
+    progress.set_aside(tp, 5)
+    progress.finish(tp, 6)
+    assert (progress.in_hand(tp), progress.stuck_for(), progress.committable()[tp]) == (0, 0, 5)
+    progress.finish(tp, 5)
+    assert progress.committable()[tp] == 7

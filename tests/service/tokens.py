@@ -13,6 +13,11 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
 AUDIENCE = "kafka"
+AWS_LOGIN = {
+    "AWS_ACCESS_KEY_ID": "TESTKEY",
+    "AWS_SECRET_ACCESS_KEY": "test-secret",
+    "AWS_EC2_METADATA_DISABLED": "true",  # Without it, the signer may ask the network for credentials.
+}
 
 
 @cache
@@ -44,6 +49,8 @@ class TokenServer(ThreadingHTTPServer):
             self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.url = f"http{'s' if tls else ''}://127.0.0.1:{self.server_port}/token"
         self.away = False
+        self.refusal: tuple[int, dict[str, str], bytes] | None = None
+        """The status, the headers and the body of every answer."""
         self.client_id, self.secret, self.life_s, self.audience = client_id, secret, life_s, audience
         self.forms: list[dict[str, str]] = []
         self.tokens: list[str] = []
@@ -73,6 +80,14 @@ class _Handler(BaseHTTPRequestHandler):
         server = self.server
         server.forms.append(dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode())))
         if server.away:
+            return
+        if server.refusal:
+            status, headers, body = server.refusal
+            self.send_response(status)
+            for header in headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(body)
             return
         login = b64encode(f"{server.client_id}:{server.secret}".encode()).decode()
         known = self.headers["Authorization"] == f"Basic {login}"

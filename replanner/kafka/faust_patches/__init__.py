@@ -14,12 +14,6 @@ shipped, so it tells when a patch can go.
 """
 
 import logging
-from typing import Any
-
-from faust.types import EventT
-
-Delivery = EventT[Any]
-"""A Kafka message in an agent's hands. Faust calls it an event."""
 
 FAUST_LOGGER = logging.getLogger("faust")
 """For subclasses, whose chatter would otherwise be logged as ours."""

@@ -8,8 +8,8 @@ import faust
 from faust.tables.recovery import Recovery
 from faust.transport.drivers import aiokafka as driver
 
-from replanner.kafka.faust_patches import FAUST_LOGGER, Delivery
-from replanner.kafka.faust_patches.consumer import Consumer
+from replanner.kafka.faust_patches import FAUST_LOGGER
+from replanner.kafka.faust_patches.consumer import Consumer, Delivery
 from replanner.kafka.lease import Lease
 
 

@@ -2,12 +2,14 @@
 
 As shipped, aiokafka 0.14 waits out its whole request timeout on a broker that hangs, even to ask who leads
 now. Meanwhile it connects to no other. And merely asking about a topic can make the broker create it.
+Its producer puts a batch of every partition into one request, however large that makes it.
 """
 
 import asyncio
 import logging
 import random
-from collections.abc import Awaitable, Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Set
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any, TypeVar
@@ -26,6 +28,8 @@ log = logging.getLogger("aiokafka")
 
 _T = TypeVar("_T")
 _PATIENCE_S = 1.0
+_MOST_REQUEST_BYTES = 1_000_000
+"""Event Hubs hangs up on a request above 1,046,528 bytes. The rest is for the topics' names."""
 
 
 class _Client(AIOKafkaClient):  # type: ignore[misc]
@@ -162,7 +166,27 @@ def new_consumer(**options: Any) -> AIOKafkaConsumer:
 def new_producer(**options: Any) -> AIOKafkaProducer:
     producer = AIOKafkaProducer(**options)
     _patch(producer.client)
+    _limit_requests(producer._message_accumulator)
     return producer
+
+
+def _limit_requests(accumulator: Any) -> None:
+    """Batches that do not fit wait for the next request. The oldest go first, so none waits for ever."""
+    drain = accumulator.drain_by_nodes
+
+    def drain_what_fits(ignore_nodes: Set[int], muted_partitions: Set[Any]) -> Any:
+        sizes: Counter[int] = Counter()
+        waiting = set(muted_partitions)
+        batches = (queue[0] for partition, queue in accumulator._batches.items() if partition not in waiting)
+        for batch in sorted(batches, key=lambda batch: batch._ctime):
+            leader, size = accumulator._cluster.leader_for_partition(batch.tp), batch._builder.size()
+            if sizes[leader] and sizes[leader] + size > _MOST_REQUEST_BYTES:
+                waiting.add(batch.tp)
+            else:
+                sizes[leader] += size
+        return drain(ignore_nodes, waiting)
+
+    accumulator.drain_by_nodes = drain_what_fits
 
 
 def new_admin(**options: Any) -> AIOKafkaAdminClient:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Coroutine, Iterable
 from typing import Any, TypeVar
 
 from faust.transport.drivers import aiokafka as driver
-from faust.types import TP, Message
+from faust.types import TP, EventT, Message
 from mode import ServiceT
 
 from replanner.kafka.faust_patches import FAUST_LOGGER
@@ -15,6 +15,9 @@ from replanner.kafka.faust_patches.progress import Progress
 from replanner.kafka.faust_patches.thread import ConsumerThread, Fetched, Start
 
 _T = TypeVar("_T")
+
+Delivery = EventT[Any]
+"""A Kafka message in an agent's hands. Faust calls it an event."""
 
 
 class Consumer(driver.Consumer):
@@ -32,6 +35,8 @@ class Consumer(driver.Consumer):
         self.progress = Progress()
         self.generation: int | None = None
         self.polled_at = time.monotonic()
+        self.unrecovered: Counter[TP] = Counter()
+        """How many records recovery has yet to read."""
         self._committed: dict[TP, int] = {}
 
     def _new_consumer_thread(self) -> ConsumerThread:
@@ -44,6 +49,7 @@ class Consumer(driver.Consumer):
         await super().on_partitions_revoked(revoked)  # The worker finishes and commits in here.
         self.generation = None
         self.progress.clear()
+        self.unrecovered.clear()
         self._committed = {}
 
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
@@ -91,6 +97,7 @@ class Consumer(driver.Consumer):
         if self._is_changelog_tp(tp):
             if is_ours() and fetched.records:
                 self.absorb(tp.partition, fetched.records)
+                self.unrecovered[tp] = max(0, fetched.end_offset - fetched.position)
                 # This tells recovery how far it has come.
                 await self.callback(self._to_message(tp, fetched.records[-1]))
             return

@@ -12,6 +12,7 @@ from faust.types import TP
 @dataclass
 class _Partition:
     in_hand: OrderedDict[int, int] = field(default_factory=OrderedDict)  # Sizes by offset, as delivered.
+    aside: set[int] = field(default_factory=set)
     next_offset: int = 0
     end_offset: int = 0
     moved_at: float = 0.0
@@ -82,9 +83,17 @@ class Progress:
                 partition.moved_at = time.monotonic()
             self.count_in_hand[tp.topic] -= 1
             self.bytes_in_hand[tp.topic] -= partition.in_hand.pop(offset)
+        elif partition:
+            partition.aside.discard(offset)
+
+    def set_aside(self, tp: TP, offset: int) -> None:
+        """The message has been dealt with, so it is neither lag nor a stall. But it is not yet committed."""
+        if (partition := self._partitions.get(tp)) and offset in partition.in_hand:
+            self.finish(tp, offset)
+            partition.aside.add(offset)
 
     def committable(self) -> dict[TP, int]:
-        return {tp: partition.first_unfinished for tp, partition in self._partitions.items()}
+        return {tp: min([each.first_unfinished, *each.aside]) for tp, each in self._partitions.items()}
 
     def in_hand(self, tp: TP) -> int:
         return len(self._partitions[tp].in_hand) if tp in self._partitions else 0

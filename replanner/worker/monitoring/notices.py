@@ -1,7 +1,12 @@
 """What operators must hear of, although the worker goes on."""
 
 import logging
+from collections.abc import Sequence
 
+from faust.types import TP, Message
+
+from replanner.messages.dead_letters import Refusal
+from replanner.messages.events import Event, JobBooked, JobOrdered
 from replanner.messages.times import SECOND
 from replanner.worker.monitoring.metrics import Metrics
 from replanner.worker.stepping import Step
@@ -43,6 +48,25 @@ class Notices:
             *(count, topic, partition, offset),
             extra={"fields": {"topic": topic, "partition": partition, "offset": offset, "lost": count}},
         )
+
+
+class Tombstones:
+    """A change feed sends one behind each deletion. One by itself is a deletion that has lost its row."""
+
+    def __init__(self) -> None:
+        self._just_booked: set[TP] = set()
+        self._told_of: set[str] = set()
+
+    def note(self, message: Message, parts: Sequence[Event | Refusal]) -> None:
+        if message.value is None and message.tp in self._just_booked and message.topic not in self._told_of:
+            self._told_of.add(message.topic)
+            log.warning(
+                "%s has a null value, which cancels nothing. If Debezium flattens its rows, their deletions "
+                "are being lost: set delete.tombstone.handling.mode=rewrite",
+                message.topic,
+            )
+        is_booking = bool(parts) and isinstance(parts[-1], JobBooked | JobOrdered)
+        (self._just_booked.add if is_booking else self._just_booked.discard)(message.tp)
 
 
 def _warn(block: str, message: str, *more: str) -> None:

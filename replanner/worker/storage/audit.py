@@ -1,9 +1,6 @@
 """Checks that the state is whole and where it belongs, before a worker takes any block for new."""
 
-from collections.abc import Collection, Mapping
-from contextlib import suppress
-
-from pydantic import BaseModel, ValidationError
+from collections.abc import Callable, Collection, Mapping
 
 from replanner.errors import InputError, ServiceError
 from replanner.kafka.cluster import REPARTITION, Cluster
@@ -14,23 +11,23 @@ from replanner.worker.storage.keys import partition_of, read_key
 _MOST_NAMED = 5
 
 
-class _Revision(BaseModel):
-    block: str
-    revision: int
-
-
-async def audit(cluster: Cluster, may_begin_anew: bool) -> dict[str, int]:
-    """At a start, before any topic is created. Returns each block's last published revision.
+async def audit(
+    cluster: Cluster,
+    published: Collection[str],
+    may_begin_anew: bool,
+    on_progress: Callable[[str, int], None],
+) -> None:
+    """At a start, before any topic is created.
 
     A worker later reads only its own partitions, where a block that is stranded in another looks new.
+    Read the plans first: a running worker writes a block's state before its first plan.
     """
     topics, counts = cluster.connection.topics, await cluster.partition_counts()
-    # The plans first: a running worker writes a block's state before its first plan.
-    published = await _last_revisions(cluster) if topics.plans in counts else {}
-    stored = await _stored_blocks(cluster, counts[topics.state]) if topics.state in counts else set()
-    if (lost := published.keys() - stored) and not may_begin_anew:
+    stored = (
+        await _stored_blocks(cluster, counts[topics.state], on_progress) if topics.state in counts else ()
+    )
+    if (lost := set(published).difference(stored)) and not may_begin_anew:
         raise InputError(explain_loss(topics, lost))
-    return published
 
 
 def check_assignment(
@@ -69,26 +66,14 @@ def name_some(blocks: Collection[str]) -> str:
     return f"block{'s' if len(blocks) > 1 else ''} {', '.join(sorted(blocks)[:_MOST_NAMED])}{more}"
 
 
-async def _last_revisions(cluster: Cluster) -> dict[str, int]:
-    revisions: dict[str, int] = {}
-    connection = cluster.connection
-    async with tail(connection, connection.topics.plans, fetch_max_wait_ms=10) as reader:
-        async for record in reader.catch_up():
-            if record.key and record.value is None:
-                revisions.pop(record.key.decode(errors="replace"), None)
-            elif record.key:
-                with suppress(ValidationError):
-                    plan = _Revision.model_validate_json(record.value)
-                    if plan.block.encode() == record.key:
-                        revisions[plan.block] = max(plan.revision, revisions.get(plan.block, 0))
-    return revisions
-
-
-async def _stored_blocks(cluster: Cluster, partitions: int) -> set[str]:
+async def _stored_blocks(
+    cluster: Cluster, partitions: int, on_progress: Callable[[str, int], None]
+) -> set[str]:
     connection, topic = cluster.connection, cluster.connection.topics.state
     live: set[tuple[str, str, int]] = set()
     async with tail(connection, topic, fetch_max_wait_ms=10) as reader:
         async for record in reader.catch_up():
+            on_progress(topic, reader.unread)
             block, job_id, _ = read_key(record)
             if job_id and partition_of(block, partitions) == record.partition:
                 continue

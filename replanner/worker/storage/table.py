@@ -10,7 +10,8 @@ from pydantic import ValidationError
 
 from replanner.errors import ServiceError, explain
 from replanner.kafka.cluster import REPARTITION
-from replanner.kafka.faust_patches import FAUST_LOGGER, Delivery
+from replanner.kafka.faust_patches import FAUST_LOGGER
+from replanner.kafka.faust_patches.consumer import Delivery
 from replanner.kafka.writer import Receipt, Writer
 from replanner.planner.stored import write_state
 from replanner.worker.storage.keys import partition_of, read_key, write_key
