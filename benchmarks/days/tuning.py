@@ -20,10 +20,12 @@ from replanner.simulation.sites import SITES, Site
 _SIGNED = {"patience": 15 * SECOND, "crowd": 3 * SECOND}
 """These change by about so much. The others change by a factor."""
 _FACTOR = 0.5
-_COMMON = "own_work", "age", "lead", "standing", "coming", "clash", "filler", "soon", "patience", "crowd"
+_ALONE = "own_work", "age", "lead", "standing", "coming", "filler", "soon"
+_COMMON = *_ALONE, "clash", "patience", "crowd"
 _ON_ONE_RAIL = *_COMMON, "overrun", "blocked", "stray"
 _STAGING = "worth_staging", "queue", "near", "lull", "too_soon", "sooner_first", "stage_within"
 GROUPS = {
+    "single": (("single", "rtg-1"), _ALONE),
     "side": (("rtg-2", "rtg-3", "rtg-snags", "rtg-blind"), _ON_ONE_RAIL),
     "twin": (("twin", "twin-peak", "twin-snags"), (*_ON_ONE_RAIL, "wrong_end", "idle_inset")),
     "crossover": (("crossover", "crossover-peak"), (*_COMMON, "stray", "wrong_end", "idle_inset")),
