@@ -1,4 +1,6 @@
-"""The live board: a read-only page, and the same data as JSON.
+"""The live board: read-only pages for the control room and the cabins, and the same data as JSON.
 
-plans, dead letters -> feed -> Board (a history for each block) -> routes -> static/
+plans, dead letters -> feed -> Board (a history for each block) -> views -> routes -> static/
+
+`reading` alone decides what is a fact and what is only planned. The scripts word it and draw it.
 """

@@ -5,8 +5,9 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from replanner.board.reading import crane_in_words, holds_of, jobs_of, may_start, vehicle_is_here
-from replanner.messages.plans import Condition, CranePlan, Plan, PlannedJob
+from replanner.board.reading import holds_of, jobs_of, may_start, served_at, vehicle_is_here
+from replanner.board.words import bay_in_words, bays_in_words, crane_in_words, range_in_words
+from replanner.messages.plans import CalendarEntry, Condition, CranePlan, Layout, Plan, PlannedJob
 from replanner.messages.times import SECOND, read_time
 
 _NOTICEABLE_MS = 5 * SECOND
@@ -32,8 +33,15 @@ Kind = Literal[
     "overdue",
     "removed",
     "forecast",
+    "begun",
+    "finished",
 ]
 _Said = Iterator[tuple[Kind, str]]
+_ANSWERS: dict[str, tuple[Kind, str]] = {
+    "crane.job_accepted": ("begun", "accepted"),
+    "crane.job_declined": ("crane", "declined"),
+    "crane.job_aborted": ("crane", "given up"),
+}
 
 
 class Change(BaseModel):
@@ -48,19 +56,37 @@ class _Place(NamedTuple):
 
 def describe_changes(before: Plan, after: Plan) -> list[Change]:
     """The most important first."""
-    parts = _cranes, _closures, _orders, _holds, _arrivals, _work_ahead, _queues, _losses, _forecasts
-    return [Change(kind=kind, text=text) for part in parts for kind, text in part(before, after)]
+    orders = _mode, _fleet, _cranes, _closures, _calendar, _orders
+    jobs = _holds, _arrivals, _finishes, _start, _queues, _losses, _forecasts
+    return [Change(kind=kind, text=text) for part in (*orders, *jobs) for kind, text in part(before, after)]
 
 
 def finished_jobs(before: Plan, after: Plan) -> set[str]:
     """Those that had begun and are gone. A real crane may well finish before its plan does."""
     now, cause, listed = read_time(after.issued_at), after.cause, _listed(after)
-    ended = {job.job_id for job in jobs_of(before) if may_start(job) and read_time(job.pick_at) < now}
+    if before.layout.crane_feedback:
+        ended = {job.job_id for job in jobs_of(before) if job.begun}
+    else:
+        ended = {job.job_id for job in jobs_of(before) if may_start(job) and read_time(job.pick_at) < now}
     if cause.job_id and cause.type == "crane.job_finished":
         ended.add(cause.job_id)
-    elif cause.job_id and cause.type in ("job.cancelled", "crane.job_aborted"):
+    elif cause.job_id and cause.type in ("job.cancelled", "crane.job_aborted", "crane.job_declined"):
         ended.discard(cause.job_id)
     return ended.difference(listed)
+
+
+def _mode(before: Plan, after: Plan) -> _Said:
+    if before.mode != after.mode:
+        yield (
+            "order",
+            "Now live" if after.mode == "live" else "Now in shadow: someone else directs the cranes",
+        )
+
+
+def _fleet(before: Plan, after: Plan) -> _Said:
+    old, new = ([crane.crane for crane in plan.cranes] for plan in (before, after))
+    yield from (("crane", f"{_subject(name)} has joined") for name in _new(old, new))
+    yield from (("crane", f"{_subject(name)} has left") for name in _new(new, old))
 
 
 def _cranes(before: Plan, after: Plan) -> _Said:
@@ -73,12 +99,13 @@ def _cranes(before: Plan, after: Plan) -> _Said:
         elif old.state != new.state:
             yield "crane", f"{who} {_NOW[new.state]}"
         if (old.from_bay, old.to_bay) != (new.from_bay, new.to_bay):
-            yield "order", f"{who} {_range(new, after.layout.bays + 1)}"
+            bays = range_in_words(after.layout, new)
+            yield "order", f"{who} keeps to {bays}" if bays else f"{who} may use all bays again"
         for job in new.jobs:
-            if job.set_down_bay not in (None, told.get(job.job_id)):
-                yield "crane", f"{who} is to set {job.job_id} down in bay {job.set_down_bay}"
-    if after.cause.type == "crane.job_aborted" and after.revision != before.revision:
-        yield "crane", f"{after.cause.job_id} given up by its crane"
+            if (bay := job.set_down_bay) is not None and bay != told.get(job.job_id):
+                yield "crane", f"{who} is to set {job.job_id} down in {bay_in_words(after.layout, bay)}"
+    if (answer := _ANSWERS.get(after.cause.type)) and after.revision != before.revision:
+        yield answer[0], f"{after.cause.job_id} {answer[1]} by its crane"
 
 
 def _subject(crane: str) -> str:
@@ -90,26 +117,31 @@ def _after_a_stall(crane: CranePlan) -> str:
     return "moves again" if crane.state == "working" else _NOW[crane.state]
 
 
-def _range(crane: CranePlan, last_bay: int) -> str:
-    if crane.from_bay is None and crane.to_bay is None:
-        return "may use all bays again"
-    return f"keeps to {_bays(crane.from_bay or 0, last_bay if crane.to_bay is None else crane.to_bay)}"
-
-
-def _bays(low: int, high: int) -> str:
-    return f"bay {low}" if low == high else f"bays {low} to {high}"
-
-
 def _closures(before: Plan, after: Plan) -> _Said:
     known = {closure.closure_id: closure for closure in before.closures}
     for new in after.closures:
-        old, name = known.pop(new.closure_id, None), f"{new.closure_id} ({_bays(new.from_bay, new.to_bay)})"
+        old = known.pop(new.closure_id, None)
+        name = f"{new.closure_id} ({bays_in_words(after.layout, new.from_bay, new.to_bay)})"
         if not old or (old.from_bay, old.to_bay, old.no_entry) != (new.from_bay, new.to_bay, new.no_entry):
             yield "order", f"Closed{', no entry' * new.no_entry}: {name}{', not yet clear' * (not new.clear)}"
         elif old.clear != new.clear:
             yield "order", f"{'Clear' if new.clear else 'No longer clear'}: {name}"
     for old in known.values():
-        yield "order", f"Opened: {old.closure_id} ({_bays(old.from_bay, old.to_bay)})"
+        yield "order", f"Opened: {old.closure_id} ({bays_in_words(before.layout, old.from_bay, old.to_bay)})"
+
+
+def _calendar(before: Plan, after: Plan) -> _Said:
+    for entry in after.calendar:
+        if entry not in before.calendar:
+            yield "order", _announcement(after.layout, entry)
+
+
+def _announcement(layout: Layout, entry: CalendarEntry) -> str:
+    if entry.type == "bays.closed":
+        bays = bays_in_words(layout, entry.from_bay or 0, entry.to_bay or 0)
+        return f"To be closed: {entry.closure_id} ({bays})"
+    what = "is on its way here" if entry.type == "crane.joined" else "has a break in the calendar"
+    return f"{_subject(entry.crane or '')} {what}"
 
 
 def _orders(before: Plan, after: Plan) -> _Said:
@@ -153,8 +185,16 @@ def _arrivals(before: Plan, after: Plan) -> _Said:
         yield "late", f"Late truck {entered} inserted on {crane_in_words(planned.crane)}, from the gate"
 
 
-def _work_ahead(before: Plan, after: Plan) -> _Said:
-    """What a crane has just begun, if that is more than to serve a vehicle."""
+def _finishes(before: Plan, after: Plan) -> _Said:
+    done, places = finished_jobs(before, after), _places(before)
+    reported = after.cause.job_id if after.cause.type == "crane.job_finished" else None
+    if reported in done and after.revision != before.revision:
+        yield "finished", f"{reported} reported as finished"
+    presumed = [name for name in places if name in done and name != reported]
+    yield from _group("finished", presumed, "presumed to be finished")
+
+
+def _start(before: Plan, after: Plan) -> _Said:
     begun = after.cause.type == "crane.job_started" and after.revision != before.revision
     if not (begun and (place := _places(after).get(after.cause.job_id or ""))):
         return
@@ -171,15 +211,34 @@ def _work_ahead(before: Plan, after: Plan) -> _Said:
         freed = [other.job_id for other in jobs_of(after) if job.job_id in other.after]
         purpose = f"to clear the way for {_some(freed)}" if freed else "within the stack"
         yield "move", f"{who} moves {job.job_id} {purpose}"
+    else:
+        yield "begun", f"{who} has begun {job.job_id}"
+    open_jobs = _places(after)
+    planned = (each for each in _places(before).values() if each.job.job_id in open_jobs)
+    first = next((each.job for each in planned if each.crane == place.crane), job)
+    if first.job_id != job.job_id:
+        yield "begun", f"The plan had {first.job_id} first for it"
 
 
 def _queues(before: Plan, after: Plan) -> _Said:
-    old, new, delays = _places(before), _places(after), _delays(before, after)
-    queued = [name for name in delays if vehicle_is_here(old[name].job)]
-    stayed = [name for name in queued if old[name].crane == new[name].crane]
-    yield from _group("reassigned", _new(stayed, queued), "moved to another crane")
-    yield from _group("retimed", [name for name in stayed if delays[name] >= _NOTICEABLE_MS], "put back")
-    yield from _group("retimed", [n for n in stayed if delays[n] <= -_NOTICEABLE_MS], "brought forward")
+    """What has changed for the vehicles that were already waiting, and by how much."""
+    old, new = _places(before), _places(after)
+    delays = {
+        name: read_time(then) - read_time(at_first)
+        for name, (_, job) in old.items()
+        if name in new and vehicle_is_here(job) and not job.begun
+        if (at_first := served_at(before, job)) and (then := served_at(after, new[name].job))
+    }
+    stayed = [name for name in delays if old[name].crane == new[name].crane]
+    groups: list[tuple[Kind, list[str], str]] = [
+        ("reassigned", _new(stayed, list(delays)), "moved to another crane"),
+        ("retimed", [name for name in stayed if delays[name] >= _NOTICEABLE_MS], "put back"),
+        ("retimed", [name for name in stayed if delays[name] <= -_NOTICEABLE_MS], "brought forward"),
+    ]
+    for kind, names, what in groups:
+        seconds = round(sum(delays[name] for name in names) / SECOND)
+        effect = f"{abs(seconds)} s {'later' if seconds > 0 else 'sooner'}{' in all' * (len(names) > 1)}"
+        yield from _group(kind, names, f"{what}, and served {effect}" if seconds else what)
 
 
 def _losses(before: Plan, after: Plan) -> _Said:

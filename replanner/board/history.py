@@ -1,26 +1,30 @@
-"""One block's latest plan, and a little of how it came about."""
+"""One block's latest plan, and a little of how it came about.
 
-from collections import defaultdict, deque
+A block in shadow publishes each revision twice: whole on the shadow topic, and without jobs for the
+controllers. The history is of the whole ones. The other stands in only while there is none.
+"""
+
+from collections import deque
 from contextlib import suppress
+from dataclasses import dataclass, field
 
 from replanner.board.changes import describe_changes, finished_jobs
-from replanner.board.reading import (
-    activity_at,
-    bay_at,
-    ends_at,
-    holds_of,
-    jobs_of,
-    lifted_at,
-    may_start,
-    vehicle_waits,
-)
-from replanner.board.views import BlockDetail, BlockSummary, CranePast, CraneSummary, Revision
+from replanner.board.reading import ends_at, lifted_at
+from replanner.board.views import CranePast, Revision
 from replanner.messages.plans import PathPoint, Plan, PlannedJob
-from replanner.messages.times import SECOND, read_time, write_time
+from replanner.messages.times import Timestamp, read_time
 
 REVISIONS_KEPT = 30
 _POINTS_KEPT = 150
 _JOBS_KEPT = 20
+
+
+@dataclass
+class _Track:
+    joined_at: Timestamp | None
+    """None if the crane was there in the first plan that the board saw."""
+    path: deque[PathPoint] = field(default_factory=lambda: deque(maxlen=_POINTS_KEPT))
+    done: deque[PlannedJob] = field(default_factory=lambda: deque(maxlen=_JOBS_KEPT))
 
 
 class History:
@@ -29,42 +33,65 @@ class History:
     def __init__(self, block: str) -> None:
         self.block = block
         self._unread: deque[bytes] = deque(maxlen=REVISIONS_KEPT)
+        self._unread_shadow: deque[bytes] = deque(maxlen=REVISIONS_KEPT)
         self._plan: Plan | None = None
+        self._published: Plan | None = None
+        """The latest that the controllers were given."""
         self._revisions: deque[Revision] = deque(maxlen=REVISIONS_KEPT)
-        self._paths: dict[str, deque[PathPoint]] = defaultdict(lambda: deque(maxlen=_POINTS_KEPT))
-        self._done: dict[str, deque[PlannedJob]] = defaultdict(lambda: deque(maxlen=_JOBS_KEPT))
+        self._tracks: dict[str, _Track] = {}
 
-    def add(self, value: bytes, most_bytes: int) -> None:
-        self._unread.append(value)
-        while len(self._unread) > 1 and sum(map(len, self._unread)) > most_bytes:
-            self._unread.popleft()
+    def add(self, value: bytes, most_bytes: int, shadow: bool) -> None:
+        unread = self._unread_shadow if shadow else self._unread
+        unread.append(value)
+        while len(unread) > 1 and sum(map(len, unread)) > most_bytes:
+            unread.popleft()
 
     def latest(self) -> Plan | None:
-        while self._unread:
-            with suppress(ValueError, OverflowError):  # Others may write to the topic too.
-                self._take(_read_plan(self._unread.popleft()))
-        return self._plan
+        """None until the controllers' topic has a plan: the shadow topic may outlive a deleted block."""
+        published = self._read(self._unread)
+        for plan in published:
+            if not self._published or plan.revision > self._published.revision:
+                self._published = plan
+        whole = [plan for plan in published if plan.mode == "live"] + self._read(self._unread_shadow)
+        for plan in sorted(whole, key=lambda plan: plan.revision):
+            self._take(plan)
+        return self._plan if self.jobs_known else self._published
 
-    def detail(self) -> BlockDetail | None:
-        if not (plan := self.latest()):
-            return None
-        past = [
-            CranePast(crane=name, path=list(self._paths[name]), jobs=list(self._done[name]))
-            for name in (crane.crane for crane in plan.cranes)
-        ]
-        return BlockDetail(
-            plan=plan, held=holds_of(plan), revisions=list(reversed(self._revisions)), past=past
-        )
+    @property
+    def jobs_known(self) -> bool:
+        if not (self._plan and self._published):
+            return False
+        return self._plan.revision >= self._published.revision or self._plan.mode == "shadow"
+
+    def revisions(self) -> list[Revision]:
+        return list(reversed(self._revisions))
+
+    def past(self) -> list[CranePast]:
+        tracks = self._tracks.items() if self.jobs_known else ()
+        return [CranePast(crane=name, path=list(each.path), jobs=list(each.done)) for name, each in tracks]
+
+    def joined_at(self, crane: str) -> Timestamp | None:
+        return track.joined_at if (track := self._tracks.get(crane)) else None
+
+    def _read(self, unread: deque[bytes]) -> list[Plan]:
+        plans = []
+        while unread:
+            with suppress(ValueError, OverflowError):  # Others may write to the topic too.
+                plans.append(_read_plan(unread.popleft()))
+        return [plan for plan in plans if plan.block == self.block]
 
     def _take(self, plan: Plan) -> None:
         before, changes = self._plan, None
-        if plan.block != self.block or (before and plan.revision <= before.revision):
+        if before and plan.revision <= before.revision:
             return
         if before and plan.revision == before.revision + 1:
             changes = describe_changes(before, plan)
             self._note_progress(before, plan)
         else:
-            self._paths.clear()
+            for track in self._tracks.values():
+                track.path.clear()
+        joined_at = plan.issued_at if before else None
+        self._tracks = {each.crane: self._tracks.get(each.crane) or _Track(joined_at) for each in plan.cranes}
         self._plan = plan
         self._revisions.append(
             Revision(revision=plan.revision, issued_at=plan.issued_at, cause=plan.cause, changes=changes)
@@ -73,55 +100,24 @@ class History:
     def _note_progress(self, before: Plan, after: Plan) -> None:
         now, finished = read_time(after.issued_at), finished_jobs(before, after)
         for crane in before.cranes:
-            self._paths[crane.crane].extend(point for point in crane.path if read_time(point.at) < now)
-            self._done[crane.crane].extend(job for job in crane.jobs if job.job_id in finished)
+            track = self._tracks[crane.crane]
+            track.path.extend(point for point in crane.path if read_time(point.at) < now)
+            track.done.extend(job for job in crane.jobs if job.job_id in finished)
 
 
 def _read_plan(value: bytes) -> Plan:
     plan = Plan.model_validate_json(value)
     # The model takes any text for a time.
-    read_time(plan.issued_at)
+    times: list[str | None] = [plan.issued_at, *(held.since for held in plan.held)]
+    times += [hold.since for hold in plan.holds]
+    times += [time for each in plan.closures for time in (each.since, each.ends_at)]
+    times += [time for each in plan.calendar for time in (each.starts_at, each.ends_at)]
     for crane in plan.cranes:
+        times += [point.at for point in crane.path]
         for job in crane.jobs:
             lifted_at(plan, job), ends_at(plan, job)
-        for point in crane.path:
-            read_time(point.at)
-    for since in (*(held.since for held in plan.held), *(closure.since for closure in plan.closures)):
-        read_time(since)
+            times += [job.arrived_at, job.serve_at]
+    for time in times:
+        if time is not None:
+            read_time(time)
     return plan
-
-
-def summarise(plan: Plan, now: int, grace_s: float) -> BlockSummary:
-    """A plan is stale once a forecast is `grace_s` past due: a working planner never lets one come due."""
-    cranes = []
-    for crane in plan.cranes:
-        activity, job = activity_at(plan, crane, now)
-        cranes.append(
-            CraneSummary(
-                crane=crane.crane,
-                available=crane.available,
-                state=crane.state,
-                stalled=crane.stalled,
-                activity=activity,
-                job_id=job.job_id if job else None,
-                bay=round(bay_at(crane.path, now), 2),
-            )
-        )
-    jobs, totals, held = list(jobs_of(plan)), plan.totals, len(holds_of(plan))
-    queued = sum(vehicle_waits(plan, crane, job, now) for crane in plan.cranes for job in crane.jobs)
-    return BlockSummary(
-        block=plan.block,
-        revision=plan.revision,
-        now=write_time(now),
-        stale=any(not may_start(job) and read_time(job.pick_at) + grace_s * SECOND < now for job in jobs),
-        trucks_waiting=held + queued,
-        held=held,
-        overdue=len(plan.overdue),
-        late=len(plan.late),
-        closures=len(plan.closures),
-        closures_not_clear=sum(not closure.clear for closure in plan.closures),
-        staged=len(plan.staged),
-        served=totals.served,
-        mean_wait_s=round(totals.wait_s / totals.served, 1) if totals.served else None,
-        cranes=cranes,
-    )

@@ -1,17 +1,24 @@
-"""What a plan says about a given moment."""
+"""What a plan says about a given moment.
+
+With crane feedback, only a report begins or ends a job. Without it there is nothing but the clock to go by,
+and what the clock says is called `presumed`.
+"""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
-from typing import Literal
+from itertools import dropwhile, pairwise
+from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from replanner.messages.plans import CranePlan, HoldReason, PathPoint, Plan, PlannedJob
-from replanner.messages.times import Timestamp, read_time
+from replanner.messages.plans import CranePlan, HoldReason, PathPoint, Plan, PlannedJob, Status
+from replanner.messages.times import SECOND, Timestamp, read_time
 from replanner.yard.block import LANDSIDE, millis
 
 Activity = Literal["picking", "carrying", "holding", "dropping", "setting down", "moving", "idle", "stopped"]
+Progress = Literal["queued", "not begun", "begun", "running over", "presumed", "stuck"]
+"""`not begun` and `running over`: the plan's time for the start, or the finish, has passed with no report."""
 
+_REPORT_WITHIN_MS = 10 * SECOND
 _WHY_HELD: dict[HoldReason, str] = {
     "no_crane": "no working crane can take it",
     "out_of_reach": "no crane can reach its bays",
@@ -20,6 +27,7 @@ _WHY_HELD: dict[HoldReason, str] = {
     "waits_for_job": "it waits for another job",
     "closed": "its bay, or the way there, is closed",
     "on_hold": "an operator holds its box",
+    "declined": "its crane has declined it",
 }
 
 
@@ -29,6 +37,18 @@ class Hold(BaseModel):
     job_id: str
     since: Timestamp | None
     why: str
+
+
+class Turn(NamedTuple):
+    """A job in a crane's queue, as it stands now."""
+
+    job: PlannedJob
+    status: Status
+    progress: Progress
+
+    @property
+    def is_in_hand(self) -> bool:
+        return self.progress not in ("queued", "not begun")
 
 
 def holds_of(plan: Plan) -> list[Hold]:
@@ -43,9 +63,10 @@ def jobs_of(plan: Plan) -> Iterator[PlannedJob]:
     return (job for crane in plan.cranes for job in crane.jobs)
 
 
-def crane_in_words(name: str) -> str:
-    """For the middle of a sentence."""
-    return f"the {name} crane" if name in ("small", "large", "landside", "seaside") else f"crane {name}"
+def owner_of(plan: Plan, move_id: str) -> str:
+    """With staging, `J7@3` is a leg of job J7."""
+    job_id, _, bay = move_id.rpartition("@")
+    return job_id if job_id and bay.isdecimal() and (plan.layout.staging or plan.staged) else move_id
 
 
 def is_stuck(crane: CranePlan) -> bool:
@@ -57,7 +78,14 @@ def may_start(job: PlannedJob) -> bool:
 
 
 def vehicle_is_here(job: PlannedJob) -> bool:
-    return job.vehicle and job.status in ("ready", "frozen")
+    """A box that is to be set down is `approaching`, even with its vehicle beside it."""
+    return job.vehicle and (job.status in ("ready", "frozen") or job.arrived_at is not None)
+
+
+def starts_at_vehicle(plan: Plan, job: PlannedJob) -> bool:
+    if job.direction:
+        return job.direction == "in"
+    return job.origin_bay in (LANDSIDE, plan.layout.bays + 1)
 
 
 def lifted_at(plan: Plan, job: PlannedJob) -> int:
@@ -68,13 +96,55 @@ def ends_at(plan: Plan, job: PlannedJob) -> int:
     return read_time(job.drop_at) + millis(plan.layout.handling_s if job.drop_s is None else job.drop_s)
 
 
-def vehicle_waits(plan: Plan, crane: CranePlan, job: PlannedJob, now: int) -> bool:
-    """A wait ends when the handling at the vehicle starts. A crane that is stuck never gets to its drop."""
-    if not vehicle_is_here(job):
+def served_at(plan: Plan, job: PlannedJob) -> Timestamp | None:
+    """A plan from before there was `serve_at` still implies it."""
+    if not job.vehicle or job.set_down_bay is not None:
+        return None
+    return job.serve_at or (job.pick_at if starts_at_vehicle(plan, job) else job.drop_at)
+
+
+def queue_at(plan: Plan, crane: CranePlan, now: int) -> list[Turn]:
+    """The jobs that are not over. A waiting vehicle's freezes as its pick comes near, with no revision."""
+    queue: list[Turn] = []
+    at_head, frozen_until = True, now + millis(plan.layout.freeze_s)
+    for job in dropwhile(lambda job: _is_presumed_over(plan, crane, job, now), crane.jobs):
+        turn = Turn(job, job.status, "queued" if queue else _progress(plan, crane, job, now))
+        if at_head and job.vehicle and job.status == "ready" and read_time(job.pick_at) <= frozen_until:
+            turn = turn._replace(status="frozen")
+        at_head = at_head and (turn.status == "frozen" or turn.is_in_hand)
+        queue.append(turn)
+    return queue
+
+
+def _is_presumed_over(plan: Plan, crane: CranePlan, job: PlannedJob, now: int) -> bool:
+    """Time alone ends no job that lacks its vehicle, and none on a crane that is stuck or silent."""
+    if plan.layout.crane_feedback or crane.state in ("silent", "immobile"):
         return False
-    if job.direction == "in" or job.origin_bay in (LANDSIDE, plan.layout.bays + 1):
-        return now <= read_time(job.pick_at)
-    return is_stuck(crane) or now <= read_time(job.drop_at)
+    return job.status in ("ready", "frozen") and ends_at(plan, job) <= now
+
+
+def _progress(plan: Plan, crane: CranePlan, job: PlannedJob, now: int) -> Progress:
+    """That of a crane's first job."""
+    is_due = may_start(job) and read_time(job.pick_at) <= now
+    if not plan.layout.crane_feedback:
+        return "queued" if not is_due else "stuck" if is_stuck(crane) else "presumed"
+    if not job.begun:
+        return "not begun" if is_due else "queued"
+    if is_stuck(crane):
+        return "stuck"
+    is_behind = job.status != "approaching" and ends_at(plan, job) + _REPORT_WITHIN_MS < now
+    return "running over" if is_behind or crane.state == "silent" else "begun"
+
+
+def vehicle_waits(plan: Plan, turn: Turn, now: int) -> bool:
+    """A wait ends when the handling at the vehicle starts. Of a drop, a crane reports only the end."""
+    if not vehicle_is_here(turn.job):
+        return False
+    if not turn.is_in_hand:
+        return True
+    if starts_at_vehicle(plan, turn.job):
+        return False
+    return turn.progress != "presumed" or turn.status == "approaching" or now <= read_time(turn.job.drop_at)
 
 
 def bay_at(path: Sequence[PathPoint], now: int) -> float:
@@ -86,18 +156,33 @@ def bay_at(path: Sequence[PathPoint], now: int) -> float:
     return path[-1].bay if path else LANDSIDE
 
 
-def activity_at(plan: Plan, crane: CranePlan, now: int) -> tuple[Activity, PlannedJob | None]:
+def awaits_report_from(plan: Plan, crane: CranePlan) -> Timestamp | None:
+    """The time beyond which a crane is not shown to follow its path until it has reported."""
+    if not (plan.layout.crane_feedback and crane.jobs):
+        return None
+    return crane.jobs[0].drop_at if crane.jobs[0].begun else crane.jobs[0].pick_at
+
+
+def position_at(plan: Plan, crane: CranePlan, now: int) -> float:
+    if (limit := awaits_report_from(plan, crane)) is None or now < read_time(limit) or is_stuck(crane):
+        return bay_at(crane.path, now)
+    return bay_at(crane.path, read_time(limit)) if crane.jobs[0].begun else crane.jobs[0].origin_bay
+
+
+def activity_at(plan: Plan, crane: CranePlan, first: Turn | None, now: int) -> Activity:
+    """Between a start and a finish, the phase is the plan's."""
     if is_stuck(crane):
-        return "stopped", next(iter(crane.jobs), None)
-    # A box that was fetched ahead stays on the crane until a revision says that its vehicle is here.
-    job = next((job for job in crane.jobs if job.status == "approaching" or now < ends_at(plan, job)), None)
-    at_rest = bay_at(crane.path, now) == bay_at(crane.path, now + 1)
-    if job is None or not may_start(job) or now < read_time(job.pick_at):
-        return "idle" if at_rest else "moving", None
+        return "stopped"
+    at_rest = position_at(plan, crane, now) == position_at(plan, crane, now + 1)
+    if not (first and first.is_in_hand):
+        return "idle" if at_rest else "moving"
+    job = first.job
     if now < lifted_at(plan, job):
-        return "picking", job
+        return "picking"
     if job.set_down_bay is not None:
-        return "setting down", job
-    if job.status == "approaching":
-        return "holding" if at_rest else "carrying", job
-    return "dropping" if now >= read_time(job.drop_at) else "carrying", job
+        return "setting down"
+    if (
+        job.status == "approaching"
+    ):  # The box stays on the crane until a revision says that its vehicle is here.
+        return "holding" if at_rest else "carrying"
+    return "dropping" if now >= read_time(job.drop_at) else "carrying"

@@ -1,17 +1,15 @@
 """The board's place in the worker's web app."""
 
-import asyncio
-from collections.abc import AsyncIterator
 from pathlib import Path
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
+from pydantic import BaseModel
 
 from replanner.board.board import Board
-from replanner.board.feed import feed
-from replanner.kafka.connection import Connection
 
 _STATIC = Path(__file__).with_name("static")
+_PAGES = {"index.html": "/", "cabin.html": "/cabin"}
 # Named here because the system's table of types can be wrong, and browsers then refuse a module.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _HEADERS = {
@@ -19,31 +17,24 @@ _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'",
     "X-Content-Type-Options": "nosniff",
 }
-_STOP_WITHIN_S = 2
-
-
-def add_board(web_app: web.Application, board: Board, connection: Connection) -> None:
-    """Serve the board, and feed it from Kafka for as long as the app runs."""
-
-    async def feeding(_: web.Application) -> AsyncIterator[None]:
-        task = asyncio.create_task(feed(board, connection))
-        yield
-        task.cancel()
-        await asyncio.wait([task], timeout=_STOP_WITHIN_S)
-
-    add_routes(web_app, board)
-    web_app.cleanup_ctx.append(feeding)
 
 
 def add_routes(web_app: web.Application, board: Board) -> None:
     async def data(request: web.Request) -> web.Response:
-        snapshot = await board.snapshot(request.query.get("block"))
-        return web.json_response(text=snapshot.model_dump_json(), headers=_HEADERS)
+        return _json(await board.snapshot(request.query.get("block"), request.query.get("find")))
+
+    async def cabin(request: web.Request) -> web.Response:
+        return _json(await board.cabin(request.query.get("crane"), request.query.get("block")))
 
     web_app.router.add_get("/api/board", data)
+    web_app.router.add_get("/api/cabin", cabin)
     for path in _STATIC.iterdir():
         if path.suffix in _TYPES:
-            web_app.router.add_get("/" if path.name == "index.html" else f"/static/{path.name}", _file(path))
+            web_app.router.add_get(_PAGES.get(path.name, f"/static/{path.name}"), _file(path))
+
+
+def _json(view: BaseModel) -> web.Response:
+    return web.json_response(text=view.model_dump_json(), headers=_HEADERS)
 
 
 def _file(path: Path) -> Handler:

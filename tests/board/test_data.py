@@ -1,3 +1,4 @@
+import re
 import tracemalloc
 
 import pytest
@@ -76,7 +77,7 @@ def test_a_cancellation_is_told_from_a_finished_job(yard):
     yard.book("off", in_seconds=1500)
     yard.wait(120)
     yard.tell("job.cancelled", job_id="off")
-    assert last_changes(yard) == {"removed": "off cancelled"}
+    assert last_changes(yard) == {"finished": "done presumed to be finished", "removed": "off cancelled"}
 
 
 def test_an_outage_is_shown_with_the_trucks_that_it_moves(yard):
@@ -85,7 +86,7 @@ def test_an_outage_is_shown_with_the_trucks_that_it_moves(yard):
     yard.tell("crane.unavailable", crane="large")
     changes = last_changes(yard)
     assert changes["crane"] == "The large crane is out of service"
-    assert changes["reassigned"].endswith("moved to another crane")
+    assert re.search(r"moved to another crane, and served \d+ s later in all", changes["reassigned"])
 
 
 def test_a_plan_does_not_differ_from_itself(yard):

@@ -7,6 +7,7 @@ from tests.board.yard import dead_letter
 pytestmark = pytest.mark.tools
 
 MARKUP = '<img src=x onerror="alert(1)">/../&#?%'
+OVERFLOWS = "parts => parts.filter(part => part.scrollWidth > part.clientWidth).map(part => part.innerText)"
 
 
 def test_an_empty_board_says_what_to_do_and_fills_by_itself(site, page):
@@ -41,7 +42,8 @@ def test_cranes_move_and_jobs_freeze_with_no_new_revision(site, page):
     crane = page.locator("#yard .gantry", has_text="J1")
     at_first = crane.bounding_box()["x"]
     site.yard.wait(80)
-    expect(page.locator("#blocks")).to_contain_text("dropping")
+    expect(page.locator("#blocks")).to_contain_text("dropping by plan")
+    expect(page.locator(".queue tr", has_text="J1")).to_contain_text("under way, presumed")
     assert crane.bounding_box()["x"] > at_first + 150
     site.yard.wait(60)
     expect(page.locator(".queue tr", has_text="J3")).to_contain_text("frozen")
@@ -97,7 +99,10 @@ def test_it_fits_the_screen_even_with_long_ids(site, page, width):
     site.yard.board.take_dead_letter(dead_letter(0, "x" * 300))
     expect(page.locator("#lists")).to_contain_text("JJJ")
     expect(page.locator("#dead-letters")).to_contain_text("xxx")
+    page.get_by_role("searchbox").fill("jjj")
+    expect(page.locator("#found")).to_contain_text("BBB")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.locator(".rows, .card h2").evaluate_all(OVERFLOWS) == []
 
 
 def test_a_twin_block_shows_its_moves_its_fetches_and_its_held_vehicles(site, page):
@@ -105,10 +110,10 @@ def test_a_twin_block_shows_its_moves_its_fetches_and_its_held_vehicles(site, pa
     expect(page.locator("#crane-keys li")).to_have_text(["Landside crane", "Seaside crane"])
     dig, pickup = (page.locator("#queue-seaside tbody tr").nth(place) for place in (0, 1))
     expect(dig.locator("td")).to_have_text(
-        ["ready", "R1 no vehicle ▲ late", "HLXU1234561", "in 30", "13:00:20"]
+        ["ready", "R1 no vehicle ▲ late", "HLXU1234561", "bay 30", "", "13:00:20"]
     )
-    expect(pickup).to_contain_text("V1 after R1")
-    expect(page.locator("#held td")).to_have_text([MARKUP, "No crane can reach its bays", "120 s"])
+    expect(pickup).to_contain_text("V1 pickup after R1")
+    expect(page.locator("#held td")).to_have_text([MARKUP, "", "", "No crane can reach its bays", "2 min"])
     site.yard.publish(twins.plan(2, second=[twins.PICKUP], state="immobile"))
     site.yard.wait(3600)
     expect(page.locator("#queue-seaside")).to_contain_text("stuck")
@@ -165,7 +170,95 @@ def test_at_1400_px_no_cell_is_cut_or_runs_into_the_next(site, page, job_id):
     page.set_viewport_size({"width": 1400, "height": 900})
     site.yard.publish(twins.plan(first=[twins.FETCH | {"job_id": job_id, "origin_bay": 200}]))
     expect(page.locator("#lists")).to_contain_text(job_id)
-    overflows = (
-        "parts => parts.filter(part => part.scrollWidth > part.clientWidth).map(part => part.innerText)"
+    assert page.locator("#lists td, #lists .rows").evaluate_all(OVERFLOWS) == []
+
+
+def test_a_crane_that_reports_nothing_is_not_shown_to_work(site, page):
+    site.yard.publish(twins.lane_plan())
+    site.yard.wait(600)
+    first = page.locator(".queue tbody tr").first
+    expect(first).to_contain_text("J1 pickup ▲ no start reported")
+    expect(first.locator("td").nth(3)).to_have_text("2A bay 34")
+    expect(first.locator("td").nth(4)).to_have_text("13 min")
+    expect(first.locator("td").nth(5)).to_have_text("was due 13:01:00")
+    expect(page.locator(".queue tbody tr")).to_have_count(4)
+    expect(page.locator("#blocks")).to_contain_text("4 waiting, the longest for 13 min")
+    expect(page.locator("#yard .container.held")).to_have_count(0)
+    expect(page.locator("#basis")).to_contain_text("as the cranes reported")
+
+
+def test_a_job_that_runs_over_stays_until_its_finish_is_reported(site, page):
+    begun = twins.truck("J1", 114, 0, status="frozen", begun=True)
+    site.yard.publish(twins.lane_plan(cranes={"R1": [begun]}))
+    expect(page.locator(".queue")).to_contain_text("● start reported")
+    site.yard.wait(110)
+    expect(page.locator(".queue")).to_contain_text("begun, no finish reported")
+    site.yard.publish(twins.lane_plan(2, 110, ("crane.job_finished", "J1"), cranes={"R1": []}))
+    expect(page.locator(".queue")).to_contain_text("No jobs.")
+    expect(page.locator("#revisions li").first).to_contain_text("J1 reported as finished")
+
+
+def test_forty_blocks_with_whole_names_are_in_view_on_a_laptop_and_the_worst_is_first(site, page):
+    page.set_viewport_size({"width": 1366, "height": 768})
+    for number in range(40):
+        held = [twins.held(f"H{n}", "no_crane", -1000 - number) for n in range(1 + 4 * (number == 17))]
+        orders = {"closures": [twins.closure(5, 9, clear=False)] * (number == 17), "mode": "shadow"}
+        site.yard.publish(twins.lane_plan(block=f"YARD-NORTH-RTG-{number:02}", held=held, **orders))
+    expect(page.locator("#alarms")).to_contain_text("Alarms in 40 of 40 blocks✕ 1 closure not clear✕ 44 veh")
+    expect(page.locator(".card").first).to_contain_text("YARD-NORTH-RTG-17")
+    expect(page.locator(".card").last).to_be_in_viewport(ratio=1)
+    assert page.locator(".card, .card h2").evaluate_all(OVERFLOWS) == []
+
+
+def test_a_search_leads_to_the_job_and_labels_stay_text(site, page):
+    labelled = twins.truck("J9", 200, 20, container="CSQU3054383", labels={MARKUP[:30]: MARKUP})
+    site.yard.publish(twins.lane_plan(held=[twins.held("H1", "declined")]))
+    site.yard.publish(twins.lane_plan(block="B", cranes={"R2": [labelled]}))
+    page.get_by_role("searchbox").fill("nowhere")
+    expect(page.locator("#found h2")).to_have_text("Nothing matches “nowhere”")
+    page.get_by_role("searchbox").fill("csqu 305438-3")
+    expect(page.locator("#found tbody")).to_contain_text(f"{MARKUP}3A bay 40Crane R2, no. 1")
+    page.locator("#found").get_by_role("link", name="B").click()
+    expect(page.locator("#found")).to_be_hidden()
+    expect(page.locator(".queue .sought")).to_contain_text(MARKUP)
+    expect(page.locator(".queue .sought")).to_be_in_viewport()
+    expect(page.locator("img[src=x]")).to_have_count(0)
+
+
+def test_a_link_to_a_section_opens_its_lane_and_one_to_an_unknown_block_says_so(site, page):
+    site.yard.publish(twins.lane_plan())
+    page.goto(f"{site.url}/#block=2A")
+    expect(page.locator("#heading")).to_contain_text("Block A")
+    expect(page.locator("#yard .section text")).to_have_text(["1A", "2A", "3A", "4A", "5A"])
+    page.goto(f"{site.url}/#block=Z9")
+    expect(page.locator("#unknown")).to_contain_text("There is no plan for block “Z9”")
+    expect(page.locator("#block")).to_be_hidden()
+
+
+def test_a_lane_with_no_crane_shows_its_vehicles_its_calendar_and_who_gave_each_order(site, page):
+    box = {"container": "TGHU1234567", "bay": 95, "labels": twins.SLOT}
+    works = {"closure_id": "paving", "from_bay": 250, "to_bay": 270, "by": "planning"}
+    calendar = [
+        {"type": "crane.joined", "crane": "R9", "starts_at": twins.at(480)},
+        {"type": "bays.closed", "starts_at": twins.at(900), "ends_at": twins.at(1800), **works},
+    ]
+    overdue = {"overdue": ["O1"], "overdue_jobs": [{"job_id": "O1", **box}]}
+    held = [twins.held("H1", "no_crane", -30) | box]
+    site.yard.publish(twins.lane_plan(cranes={}, held=held, calendar=calendar, **overdue))
+    expect(page.locator("#lists")).to_have_text("No crane is in this block.")
+    for part in ("#held", "#overdue"):
+        expect(page.locator(part)).to_contain_text("TGHU1234567 slot 2A34C.3 truck TT052A bay 15")
+    expect(page.locator("#orders tbody tr")).to_have_text(
+        [
+            "→ JoiningCrane R9is on its way here, from 13:08",
+            "⊘ Closedpaving4A bays 10 to 30, from 13:15, until 13:30planning",
+        ]
     )
-    assert page.locator("#lists td, #lists .rows").evaluate_all(overflows) == []
+    expect(page.locator("#diagram .closure")).to_have_count(1)
+
+
+def test_a_block_in_shadow_says_so_and_shows_what_the_planner_would_do(site, page):
+    site.yard.publish(twins.lane_plan(mode="shadow"))
+    expect(page.locator("#connection")).to_contain_text("Shadow")
+    expect(page.locator("#in-shadow")).to_be_visible()
+    expect(page.locator(".queue tbody tr")).to_have_count(4)

@@ -123,7 +123,7 @@ def test_a_job_that_is_finished_early_is_past_and_not_lost():
     yard.publish(plan())
     yard.publish(plan(2, 50, ("crane.job_finished", "R1"), second=[PICKUP]))
     detail = yard.look().detail
-    assert detail.revisions[0].changes == []
+    assert [change.text for change in detail.revisions[0].changes] == ["R1 reported as finished"]
     past = {crane.crane: [job.job_id for job in crane.jobs] for crane in detail.past}
     assert past == {"landside": [], "seaside": ["R1"]}
 

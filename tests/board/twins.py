@@ -82,3 +82,30 @@ def rtg_plan(count=3, **fields):
     cranes[-1] |= {"from_bay": bays[-1] - 2, "to_bay": 40}
     layout = plan().layout.model_dump() | {"transfer": "side", "clearance_bays": 3}
     return plan(**{"cranes": cranes, "layout": layout} | fields)
+
+
+SECTIONS = [{"name": f"{number + 1}A", "bays": 76, "at_bay": 80 * number} for number in range(5)]
+SLOT = {"slot": "2A34C.3", "truck": "TT05"}
+
+
+def truck(job_id, bay, pick, direction="out", waited=60, status="ready", **fields):
+    """Beside its bay, and here since `waited` seconds before noon."""
+    times = {"arrived_at": at(-waited), "serve_at": at(pick + 40 * (direction == "out"))}
+    return job(job_id, status, (bay, bay), pick, pick + 40, direction=direction, **times | fields)
+
+
+def lane_plan(revision=1, seconds=0, cause=("tick", None), block="A", cranes=None, **fields):
+    """A lane of five sections whose cranes report. `cranes` gives each one's jobs."""
+    if cranes is None:
+        first = truck("J1", 114, 20, container="MSKU9070323", labels=SLOT, waited=200)
+        cranes = {"RTG07": [first, *(truck(f"J{n}", 110 + n, 100 * n, "in") for n in (2, 3, 4))]}
+    layout = LAYOUT | {"bays": 400, "transfer": "side", "interference": "twin", "clearance_bays": 4}
+    usual = {
+        "block": block,
+        "cranes": [
+            crane(name, jobs, [(seconds, 110 + 80 * index), (seconds + 8, 114 + 80 * index)])
+            for index, (name, jobs) in enumerate(cranes.items())
+        ],
+        "layout": layout | {"sections": SECTIONS, "crane_feedback": True},
+    }
+    return Plan.model_validate(plan(revision, seconds, cause).model_dump() | usual | fields)

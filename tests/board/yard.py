@@ -1,9 +1,10 @@
 """A board fed by the real planner, with a clock in the test's hands and no Kafka."""
 
 import asyncio
+from base64 import b64encode
 
 from replanner.board.board import Board
-from replanner.board.views import Snapshot
+from replanner.board.views import Cabin, Snapshot
 from replanner.library import Replanner
 from replanner.messages.dead_letters import DeadLetter
 from replanner.messages.plans import Plan
@@ -35,10 +36,17 @@ class Yard:
         self._take({"id": f"e{len(self.plans)}", "type": kind, "time": self.now, "block": "A1", **fields})
 
     def publish(self, plan: Plan) -> None:
+        """As a worker does."""
+        if plan.mode == "shadow":
+            self.board.take_shadow_plan(plan.block, plan.model_dump_json().encode())
+            plan = plan.without_jobs()
         self.board.take_plan(plan.block, plan.model_dump_json().encode())
 
-    def look(self, block: str | None = "A1") -> Snapshot:
-        return asyncio.run(self.board.snapshot(block))
+    def look(self, block: str | None = "A1", find: str | None = None) -> Snapshot:
+        return asyncio.run(self.board.snapshot(block, find))
+
+    def cabin(self, crane: str | None, block: str | None = None) -> Cabin:
+        return asyncio.run(self.board.cabin(crane, block))
 
     def _take(self, fields: dict) -> None:
         for plan in self._terminal.replay(read_value(fields)[0]).plans:
@@ -46,9 +54,13 @@ class Yard:
             self.publish(plan)
 
 
-def dead_letter(offset: int, detail: str = "the message is not JSON") -> bytes:
+def dead_letter(offset: int, detail: str = "the message is not JSON", original: bytes = b"secret") -> bytes:
     place = {"topic": "truck.arrivals", "partition": 0, "offset": offset}
     letter = DeadLetter(
-        time=write_time(NOON), reason="not_json", detail=detail, original_base64="c2VjcmV0", **place
+        time=write_time(NOON),
+        reason="not_json",
+        detail=detail,
+        original_base64=b64encode(original).decode(),
+        **place,
     )
     return letter.model_dump_json().encode()

@@ -2,19 +2,20 @@
 
 import { byId, html, show, svg } from "./dom.js";
 import { craneName, hourAndMinute, shortened, timeOfDay } from "./format.js";
-import { bayAt, queueAt } from "./plan.js";
+import { bayAt, labelledBays, positionAt } from "./plan.js";
 
 const EDGE = { left: 46, right: 4, top: 26, bottom: 22 };
 const INSET = 12;
 const BATCHES = ["Running batch", "Next batch", "Third batch"];
 const TICK_MINUTES = [1, 2, 5, 10, 20, 30, 60, 120, 360, 720, 1440];
 
-export function drawDiagram({ plan: { layout, closures }, cranes }, now, zoomed) {
+export function drawDiagram({ plan: { layout, closures, calendar }, cranes }, now, zoomed) {
   const picture = byId("diagram");
   const [right, bottom] = [picture.clientWidth - EDGE.right, picture.clientHeight - EDGE.bottom];
   const period = layout.period_s * 1000;
-  const ahead = zoomed ? period * 0.75 : period * BATCHES.length;
-  const [start, end] = [now - ahead / 7, now + ahead];
+  const span = zoomed ? period * 0.75 : period * BATCHES.length;
+  const [start, end] = [now - span / 7, now + span];
+  const ahead = calendar.filter(({ type }) => type === "bays.closed").map((entry) => ({ ...entry, since: entry.starts_at }));
   const seaside = layout.bays + 1;
   const frame = {
     ...{ start, end, now, right, bottom },
@@ -25,8 +26,8 @@ export function drawDiagram({ plan: { layout, closures }, cranes }, now, zoomed)
     picture,
     svg("g", {}, batches(frame, period)),
     svg("g", {}, bayAxis(frame, layout), timeAxis(frame)),
-    svg("g", {}, closures.map((closure) => closed(frame, closure)), cranes.map((crane) => limits(frame, crane))),
-    cranes.map((crane) => svg("g", { class: crane.role }, track(frame, crane, layout, zoomed))),
+    svg("g", {}, [...closures, ...ahead].map((closure) => closed(frame, closure)), cranes.map((crane) => limits(frame, crane))),
+    cranes.map((crane) => svg("g", { class: crane.role }, track(frame, crane, zoomed))),
     nowLine(frame),
   );
   const key = ({ role, name }) => html("li", { class: role }, html("span", { class: "key-line" }), craneName(name));
@@ -45,33 +46,43 @@ function batches({ x, now, bottom }, period) {
     const labelAt = index ? Math.max(from + 4, x(now) + 26) : to - x(now) > 120 ? to - 92 : x(now) - 114;
     return [
       svg("rect", { class: `batch batch-${index}`, rx: 4, ...band }),
-      to - from > 70 && svg("text", { class: "batch-name", x: labelAt, y: EDGE.top - 9 }, name),
+      to - from > 70 && labelAt > 0 && svg("text", { class: "batch-name", x: labelAt, y: EDGE.top - 9 }, name),
     ];
   });
 }
 
-function bayAxis({ y, right }, { bays, transfer, staging }) {
-  const seaside = bays + 1;
-  const ends = transfer === "side" ? {} : { 0: "land 0", [seaside]: `sea ${seaside}` };
-  const step = seaside > 60 ? 50 : seaside > 15 ? 10 : 2;
-  const inner = Array.from({ length: Math.ceil(seaside / step - 0.5) }, (_, index) => index * step);
+function bayAxis({ y, right }, layout) {
+  const { transfer, staging, sections } = layout;
+  const seaside = layout.bays + 1;
+  const step = seaside > 120 ? 50 : seaside > 60 ? 20 : seaside > 15 ? 10 : 2;
   const across = (bay, kind) => svg("path", { class: kind, d: `M${EDGE.left} ${y(bay)}H${right}` });
+  const label = (bay, words) => svg("text", { class: "axis end", x: EDGE.left - 7, y: y(bay) + 4 }, words);
+  if (sections.length) {
+    return sections.map(({ name, bays, at_bay }) => [
+      [at_bay + 0.5, at_bay + bays + 0.5].map((bay) => across(bay, "grid")),
+      label(at_bay + bays / 2, shortened(name, 6)),
+    ]);
+  }
+  const ends = transfer === "side" ? [] : [{ bay: 0, own: "land 0" }, { bay: seaside, own: `sea ${seaside}` }];
+  const inner = labelledBays(layout, step).filter(({ bay }) => !ends.length || seaside - bay > step / 2);
   return [
-    [...inner, seaside].map((bay) => [
-      across(bay, "grid"),
-      svg("text", { class: "axis end", x: EDGE.left - 7, y: y(bay) + 4 }, ends[bay] ?? bay),
-    ]),
+    [...ends, ...inner].map(({ bay, own }) => [across(bay, "grid"), label(bay, own)]),
     staging.map(({ bay }) => across(bay, "grid staging")),
   ];
 }
 
-function closed({ x, y, right }, { from_bay, to_bay, no_entry, since }) {
+/** Nobody may enter until the bays are opened, whatever end was foreseen. */
+function closed({ x, y, right: edge, now }, { from_bay, to_bay, no_entry, since, ends_at }) {
   const [left, top] = [x(Date.parse(since)), y(to_bay + 0.5)];
-  return svg(
-    "g",
-    { class: no_entry ? "closure no-entry" : "closure" },
-    svg("rect", { x: left, y: top, width: right - left, height: round(y(from_bay - 0.5) - top) }),
-    svg("text", { class: "end", x: right - 6, y: y((from_bay + to_bay) / 2) + 4 }, no_entry ? "no entry" : "closed"),
+  const right = Date.parse(ends_at) > now ? x(Date.parse(ends_at)) : edge;
+  return (
+    right > left &&
+    svg(
+      "g",
+      { class: no_entry ? "closure no-entry" : "closure" },
+      svg("rect", { x: left, y: top, width: round(right - left), height: round(y(from_bay - 0.5) - top) }),
+      svg("text", { class: "end", x: right - 6, y: y((from_bay + to_bay) / 2) + 4 }, no_entry ? "no entry" : "closed"),
+    )
   );
 }
 
@@ -89,10 +100,9 @@ function timeAxis({ x, start, end, right, bottom }) {
   return labels;
 }
 
-function track(frame, crane, layout, zoomed) {
+function track(frame, crane, zoomed) {
   const { start, end, now } = frame;
-  const queue = queueAt(crane, layout, now);
-  const over = [...crane.done, ...crane.jobs.slice(0, crane.jobs.length - queue.length)];
+  const { queue, done: over } = crane;
   const forecast = queue.findIndex((job) => job.status === "expected");
   const firmUntil = clamp((forecast < 0 ? queue.at(-1) : queue[forecast - 1])?.end ?? now, now, end);
   const jobs = [...over.map((job) => ({ ...job, status: "done" })), ...queue];
@@ -101,7 +111,7 @@ function track(frame, crane, layout, zoomed) {
     line(frame, crane.path, firmUntil, end, "forecast"),
     line(frame, crane.path, now, firmUntil, "firm"),
     jobs.filter((job) => job.end > start && job.pick < end).map((job) => handlings(frame, job, zoomed)),
-    svg("circle", { class: "position", cx: frame.x(now), cy: frame.y(bayAt(crane.path, now)), r: 5 }),
+    svg("circle", { class: "position", cx: frame.x(now), cy: frame.y(positionAt(crane, now)), r: 5 }),
   ];
 }
 
@@ -115,12 +125,11 @@ function handlings({ x, y, end }, job, zoomed) {
   const shape = { height: 8, rx: job.vehicle ? 1 : 4 };
   const mark = (from, to, bay) =>
     x(to) > x(from) && svg("rect", { x: x(from), y: y(bay) - 4, width: round(x(to) - x(from)), ...shape });
-  const route = `bay ${job.origin_bay} to ${job.destination_bay}`;
   const isNamed = zoomed && job.status !== "done" && job.end < end;
   return svg(
     "g",
     { class: `handling ${job.status}` },
-    svg("title", {}, `${job.job_id}: ${job.status}, ${route}, pick at ${timeOfDay(job.pick)}`),
+    svg("title", {}, `${job.job_id}: ${[job.status, job.where].filter(Boolean).join(", ")}, pick at ${timeOfDay(job.pick)}`),
     mark(job.pick, job.lifted, job.origin_bay),
     mark(job.drop, job.end, job.destination_bay),
     isNamed && svg("text", { x: x(job.drop), y: y(job.destination_bay) - 7 }, shortened(job.job_id, 20)),

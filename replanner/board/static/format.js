@@ -7,12 +7,13 @@ const formatter = (options) => {
 
 export const timeOfDay = formatter({ timeStyle: "medium" });
 export const hourAndMinute = formatter({ timeStyle: "short" });
+export const dayAndTime = formatter({ day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });
 export const dayAndZone = formatter({ day: "numeric", month: "short", timeZoneName: "short" });
 
 export function duration(seconds) {
   const whole = Math.round(seconds);
-  if (whole < 600) return `${whole} s`;
-  if (whole < 7200) return `${Math.round(whole / 60)} min`;
+  if (whole < 120) return `${whole} s`;
+  if (whole < 7200) return `${Math.floor(whole / 60)} min`;
   return `${(whole / 3600).toFixed(1)} h`;
 }
 
@@ -32,7 +33,5 @@ const USUAL_NAMES = ["small", "large", "landside", "seaside"];
 export const shortName = (name) => (USUAL_NAMES.includes(name) ? capital(name) : name);
 
 export const craneName = (name) => (USUAL_NAMES.includes(name) ? `${capital(name)} crane` : `Crane ${name}`);
-
-export const bayRange = (from, to) => (from === to ? `bay ${from}` : `bays ${from}–${to}`);
 
 export const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);

@@ -2,6 +2,7 @@
 
 import { byId, html, show } from "./dom.js";
 import { dayAndZone, timeOfDay } from "./format.js";
+import { labelsOf } from "./jobs.js";
 
 const CAUSES = {
   "job.booked": "Booking",
@@ -16,6 +17,12 @@ const CAUSES = {
   "crane.job_finished": "Job finished",
   "crane.job_aborted": "Job aborted",
   "crane.position": "Crane position",
+  "crane.job_accepted": "Job accepted",
+  "crane.job_declined": "Job declined",
+  "crane.joined": "Crane joins",
+  "crane.left": "Crane left",
+  "crane.limited": "Range",
+  "block.configured": "New settings",
   "bays.closed": "Bays closed",
   "bays.opened": "Bays opened",
   "job.pinned": "Pin",
@@ -37,18 +44,21 @@ const entry = (time, title, aside, ...details) =>
 
 export function showRevisions(revisions) {
   const entries = revisions.map(({ revision, issued_at, cause, changes }) => {
-    const title = [CAUSES[cause.type] ?? cause.type, " ", html("bdi", {}, cause.job_id)];
+    const title = [CAUSES[cause.type] ?? cause.type, " ", html("bdi", {}, cause.job_id), cause.by && [" by ", html("bdi", {}, cause.by)]];
     const said = changes?.map(({ kind, text }) => html("span", { class: `change ${kind}` }, text));
-    const otherwise = changes ? "Only small shifts" : "The first revision that the board saw";
+    const otherwise = changes ? "Nothing moved by 5 s or more" : "The first revision that the board saw";
     return entry(issued_at, title, `#${revision}`, said?.length ? said : otherwise);
   });
   show(byId("revisions"), entries);
 }
 
 export function showDeadLetters(letters) {
-  const entries = letters.map(({ time, reason, detail, block, topic, partition, offset }) => {
+  const entries = letters.map((letter) => {
+    const { time, reason, detail, block, topic, partition, offset } = letter;
+    const job = [letter.job_id, letter.container, letter.where].filter(Boolean).join(" · ");
     const source = `${dayAndZone(time)} · ${topic}/${partition} at offset ${offset}`;
-    return entry(time, reason, block, html("span", {}, detail), html("span", { class: "source" }, source));
+    const lines = [html("span", {}, html("bdi", {}, job), labelsOf(letter)), html("span", {}, detail)];
+    return entry(time, reason, block, lines, html("span", { class: "source" }, source));
   });
   show(byId("dead-letters"), entries.length ? entries : html("li", { class: "none" }, "None lately."));
 }

@@ -1,30 +1,24 @@
-// The operators' orders that are in force, and the boxes in the staging slots.
+// The operators' orders, the calendar, and the boxes in the staging slots.
 
 import { byId, html, show, table } from "./dom.js";
-import { bayRange, craneName, duration } from "./format.js";
+import { craneName } from "./format.js";
+import { describe, ORDERS } from "./order-words.js";
 
-export function showOrders({ plan, cranes }, now) {
-  const ranged = cranes.filter((crane) => crane.range);
-  const rows = [
-    ...plan.closures.map((each) => closure(each, now)),
-    ...ranged.map(({ name, range }) => row("↔ Range", craneName(name), bayRange(...range))),
-    ...plan.pinned.map(({ job_id, crane, first }) =>
-      row("◆ Pin", job_id, [crane && craneName(crane), first && "first"].filter(Boolean).join(", ")),
-    ),
-    ...plan.on_hold.map((job_id) => row("‖ Hold", job_id, "its box stays where it is")),
-  ];
-  byId("orders").hidden = rows.length === 0;
-  show(byId("order-rows"), table(["Order", "For", "What"], rows));
+const FOR_A_CRANE = ["range", "break", "joining"];
+
+export function showOrders({ orders }, now) {
+  const row = (order) =>
+    html(
+      "tr",
+      {},
+      html("td", {}, ORDERS[order.kind]),
+      html("td", { class: "name" }, FOR_A_CRANE.includes(order.kind) ? craneName(order.subject) : order.subject),
+      html("td", { class: "words" }, describe(order, now)),
+      html("td", { class: "words", "data-name": "by" }, order.by),
+    );
+  byId("orders").hidden = orders.length === 0;
+  show(byId("order-rows"), table(["Order", "For", "What", "By"], orders.map(row)));
 }
-
-function closure({ closure_id, from_bay, to_bay, no_entry, clear, since }, now) {
-  const age = duration(Math.max(now - Date.parse(since), 0) / 1000);
-  const state = clear ? "clear" : html("span", { class: "bad" }, "▲ not clear");
-  return row(no_entry ? "⊘ No entry" : "⊘ Closed", closure_id, `${bayRange(from_bay, to_bay)}, for ${age}: `, state);
-}
-
-const row = (order, subject, ...what) =>
-  html("tr", {}, html("td", {}, order), html("td", { class: "name" }, subject), html("td", { class: "words" }, what));
 
 export function showStaged({ plan: { layout, staged } }) {
   // Boxes may still lie in a bay that has been taken out of the settings.

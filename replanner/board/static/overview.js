@@ -1,57 +1,90 @@
-// The figures: a card for each block, the chosen block's heading, and the demo's comparison.
+// The yard at a glance: its alarms, a card for each block, the longest waits, and the demo's comparison.
 
 import { byId, html, show, svg } from "./dom.js";
 import { count, duration, shortName, timeOfDay, trouble } from "./format.js";
+import { blockLink, labelsOf, standingOf, waitOf } from "./jobs.js";
 import { ROLES } from "./plan.js";
 
-const MOST_NAMED = 6;
-const inNaturalOrder = new Intl.Collator("en", { numeric: true }).compare;
+const SIGNS = { bad: "✕", warning: "▲" };
+const MOST_ROOMY = 8;
+const STEADY_MS = 3000;
+const PROGRESS = { "not begun": "no start reported", begun: "working", "running over": "running over" };
 
-export function showBlocks(blocks, chosen) {
-  const sorted = [...blocks].sort((a, b) => inNaturalOrder(a.block, b.block));
-  show(byId("blocks"), sorted.map((summary) => card(summary, summary.block === chosen)));
-}
+let order = [];
+let pointedAt = -Infinity;
+byId("blocks").addEventListener("pointermove", () => (pointedAt = performance.now()));
 
-function card(summary, isChosen) {
-  const { block, trucks_waiting, mean_wait_s, held, overdue, stale, cranes, closures, closures_not_clear, staged } = summary;
-  return html(
-    "a",
-    { class: "card", href: `#${new URLSearchParams({ block })}`, "aria-current": isChosen && "true" },
-    html("h2", { title: block }, block),
-    html(
-      "dl",
-      {},
-      figure("waiting", trucks_waiting),
-      figure("mean wait", mean_wait_s === null ? "–" : duration(mean_wait_s)),
-      figure("overdue", overdue, overdue > 0),
-    ),
-    html(
-      "p",
-      {},
-      cranes.map(craneState),
-      held > 0 && html("span", { class: "bad" }, `▲ ${held} held`),
-      closures_not_clear > 0
-        ? html("span", { class: "bad" }, `▲ ${count(closures_not_clear, "closure")} not clear`)
-        : closures > 0 && html("span", { class: "warning" }, `⊘ ${count(closures, "closure")}`),
-      staged > 0 && html("span", {}, `${staged} staged`),
-      stale && html("span", { class: "warning" }, "▲ stale"),
-    ),
+const alarm = ({ level, text }, kind = "") => html("span", { class: `${level} ${kind}` }, `${SIGNS[level]} ${text}`);
+
+export function showAlarms({ blocks, alarms }) {
+  const sum = (figure) => blocks.reduce((total, block) => total + figure(block), 0);
+  const [troubled, inShadow] = [sum((block) => block.alarms.length > 0), sum((block) => block.mode === "shadow")];
+  const verdict = troubled ? `Alarms in ${troubled} of ${count(blocks.length, "block")}` : `No alarms in ${count(blocks.length, "block")}`;
+  const figures = [`${sum((block) => block.trucks_waiting)} waiting`, `${sum((block) => block.overdue)} overdue`];
+  show(
+    byId("alarms"),
+    blocks.length > 0 && [
+      html("h2", {}, verdict),
+      alarms.map((each) => alarm(each, "chip")),
+      html("span", { class: "faint" }, [...figures, inShadow && `${inShadow} in shadow`].filter(Boolean).join(" · ")),
+    ],
   );
 }
 
-const figure = (name, value, isWarning = false) =>
-  html("div", { class: isWarning && "warning" }, html("dt", {}, name), html("dd", {}, value));
+/** The cards keep their places while someone is aiming at one. */
+export function showBlocks({ blocks, worst_first }, chosen) {
+  const byName = new Map(blocks.map((summary) => [summary.block, summary]));
+  const isAimedAt = performance.now() - pointedAt < STEADY_MS;
+  order = [...new Set([...(isAimedAt ? order : []), ...worst_first])].filter((name) => byName.has(name));
+  const isRoomy = blocks.length <= MOST_ROOMY;
+  byId("blocks").classList.toggle("roomy", isRoomy);
+  show(byId("blocks"), order.map((name) => card(byName.get(name), name === chosen, isRoomy)));
+}
 
+function card(summary, isChosen, isRoomy) {
+  const { block, trucks_waiting, longest_wait_s, mean_wait_s, alarms, cranes, mode, sections } = summary;
+  const longest = longest_wait_s !== null && [isRoomy ? ", the longest for " : " · ", html("b", {}, duration(longest_wait_s))];
+  const shown = isRoomy ? alarms : alarms.slice(0, 1);
+  const title = [sections.join(" "), ...alarms.map(({ text }) => text)].filter(Boolean).join("\n");
+  return html(
+    "a",
+    { class: "card", href: blockLink(block), title, "data-level": alarms[0]?.level, "aria-current": isChosen && "true" },
+    html("h2", {}, html("bdi", {}, block), mode === "shadow" && [" ", html("span", { class: "shadow" }, "shadow")]),
+    html("p", { class: !trucks_waiting && "faint" }, `${trucks_waiting} waiting`, longest),
+    html("p", {}, shown.map((each) => [alarm(each), " "]), alarms.length > shown.length && `+${alarms.length - shown.length}`),
+    isRoomy && html("p", { class: "faint" }, cranes.map(craneState), mean_wait_s !== null && html("span", {}, `mean wait ${duration(mean_wait_s)}`)),
+  );
+}
+
+/** Only a report is stated as a fact. */
 function craneState(summary, index) {
-  const state = trouble(summary) ? html("span", { class: "bad" }, trouble(summary)) : summary.activity;
-  return html("span", { class: ROLES[index] }, html("b", {}, shortName(summary.crane)), " ", state);
+  const doing = PROGRESS[summary.progress] ?? (summary.activity === "idle" ? "idle" : html("i", {}, `${summary.activity} by plan`));
+  const state = trouble(summary) ? html("span", { class: "bad" }, trouble(summary)) : doing;
+  return [html("span", { class: ROLES[index] }, html("b", {}, shortName(summary.crane)), " ", state), " "];
 }
 
-function listed(what, ids) {
-  const names = ids.slice(0, MOST_NAMED).join(", ") + (ids.length > MOST_NAMED ? " and more" : "");
-  const chip = { class: "chip warning", title: ids.join(", ") };
-  return ids.length > 0 && html("span", chip, `▲ ${ids.length} ${what}: ${names}`);
+export function showLongestWaits({ longest_waits: jobs }) {
+  const entry = (job) =>
+    html(
+      "li",
+      {},
+      html("b", {}, waitOf(job)),
+      html("a", { href: blockLink(job.block, job.job_id) }, html("bdi", {}, job.job_id), " in ", html("bdi", {}, job.block)),
+      html("p", {}, [job.container, job.where].filter(Boolean).join(" · "), labelsOf(job), html("span", {}, standingOf(job))),
+    );
+  show(byId("longest"), jobs.length ? jobs.map(entry) : html("li", { class: "none" }, "No vehicle waits."));
 }
+
+export function showUnknown(name) {
+  byId("unknown").hidden = !name;
+  show(byId("unknown-name"), name);
+}
+
+const BASIS = {
+  true: "Starts and finishes are as the cranes reported them. Where a crane is drawn, and every time to come, is planned.",
+  false: "The cranes do not report here. All that they are shown to do is presumed from the plan and the clock.",
+  unknown: "This plan does not say whether the cranes report. All that they are shown to do is presumed from it.",
+};
 
 function kindOf({ layout, cranes }) {
   if (layout.transfer === "side") return `side-loaded, ${count(cranes.length, "crane")} · `;
@@ -70,8 +103,10 @@ export function showHeading({ plan, summary }) {
       `revision ${plan.revision} at ${timeOfDay(plan.issued_at)} · `,
       `${summary.served} served · ${plan.booked_later} booked later`,
     ),
-    html("span", { class: "chips" }, listed("late", plan.late), listed("overdue", plan.overdue)),
+    html("span", { class: "chips" }, summary.alarms.map((each) => alarm(each, "chip"))),
   );
+  byId("in-shadow").hidden = plan.mode !== "shadow";
+  show(byId("basis"), BASIS[plan.layout.crane_feedback] ?? BASIS.unknown);
 }
 
 export function showComparison(comparison) {

@@ -3,8 +3,7 @@
 import { byId, html, show } from "./dom.js";
 import { capital, dayAndZone, duration, timeOfDay } from "./format.js";
 
-const SIGNS = { live: "●", stale: "▲", disconnected: "✕" };
-const STALE_PLAN = "This block's plan should have been revised by now. Its worker may be down or behind.";
+const SIGNS = { live: "●", shadow: "◐", stale: "▲", disconnected: "✕" };
 
 export function showClock(board, block) {
   const now = block?.summary.now ?? board.now;
@@ -16,10 +15,9 @@ export function showClock(board, block) {
   );
 }
 
-/** `silentFor` is the seconds since the worker last answered, or null while it does. */
-export function showStatus(board, block, silentFor) {
-  const doubt = board?.problem ?? (block?.summary.stale ? STALE_PLAN : null);
-  const state = silentFor !== null ? "disconnected" : doubt ? "stale" : "live";
+/** `doubt` is why the data may be stale. `silentFor` is the seconds since the worker answered, or null while it does. */
+export function showStatus(doubt, silentFor, mode = "live") {
+  const state = silentFor !== null ? "disconnected" : doubt ? "stale" : mode;
   document.body.dataset.state = state;
   show(byId("connection"), html("span", { "aria-hidden": "true" }, SIGNS[state]), capital(state));
   if (state !== "disconnected") {
@@ -27,6 +25,6 @@ export function showStatus(board, block, silentFor) {
     return;
   }
   // A screen reader would announce the banner again at each change of the age.
-  const age = board && html("span", { "aria-hidden": "true" }, ` What you see is ${duration(silentFor)} old.`);
+  const age = silentFor > 0 && html("span", { "aria-hidden": "true" }, ` What you see is ${duration(silentFor)} old.`);
   show(byId("banner"), "The worker does not answer. Trying again.", age);
 }
