@@ -14,8 +14,9 @@ import numpy as np
 
 from benchmarks.batches.report import print_table
 from replanner.messages.times import SECOND
-from replanner.simulation.rules import Nearest, Stager, Weights, tuned_for
+from replanner.simulation.rules import Nearest, Stager
 from replanner.simulation.sites import SITES, Site
+from replanner.simulation.weights import Weights, tuned_for
 
 _SIGNED = {"patience": 15 * SECOND, "crowd": 3 * SECOND}
 """These change by about so much. The others change by a factor."""

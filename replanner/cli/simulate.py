@@ -26,7 +26,7 @@ from replanner.files.dates import DateOrder
 from replanner.messages.events import Event, write_event
 from replanner.messages.times import HOUR, SECOND, read_time, read_zone, write_time
 from replanner.planner.settings import TerminalSettings
-from replanner.simulation.traffic import Traffic, generate
+from replanner.simulation.traffic import Traffic, block_name, generate
 
 if TYPE_CHECKING:
     from replanner.simulation.closed_loop import Network
@@ -156,6 +156,9 @@ def simulate(
         raise InputError(
             "--rule stager needs staging slots: give `staging` in --settings, or a -staging --site"
         )
+    craneless = [name for name in map(block_name, range(blocks)) if not terminal.of(name).cranes]
+    if craneless and (closed_loop or rule or traffic.outage_minutes):
+        raise InputError(f"block {craneless[0]} has no cranes to simulate: give it `cranes` in --settings")
     zone = read_zone(time_zone)
     first = _read_start(start or _USUAL_START, zone)
     visits = None

@@ -104,6 +104,13 @@ def test_simulate_names_a_bad_flag(flags, cause):
     assert (ran.status, cause in ran.err) == (2, True)
 
 
+def test_simulate_has_trucks_for_a_lane_without_cranes_but_cannot_serve_them(tmp_path):
+    (settings := tmp_path / "lane.toml").write_text('transfer = "side"\ncranes = []\n')
+    assert "truck.arrived" in replanner("simulate", "--settings", settings).out
+    ran = replanner("simulate", "--settings", settings, "--closed-loop")
+    assert (ran.status, "has no cranes" in ran.err) == (2, True)
+
+
 def test_replay_writes_each_finished_job_as_json_lines_or_as_inert_csv(log, tmp_path):
     events = log(arrived(0, "=1+1", 10, 0))
     for name in ("results.jsonl", "results.CSV"):

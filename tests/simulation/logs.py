@@ -5,8 +5,9 @@ from itertools import count
 from replanner.messages.events import EVENT, TIME_FIELDS
 from replanner.planner.settings import BlockSettings
 from replanner.simulation.moves import even
-from replanner.simulation.rules import Nearest, Weights
+from replanner.simulation.rules import Nearest
 from replanner.simulation.sites import START
+from replanner.simulation.weights import Weights
 from replanner.simulation.yard import Conditions, Yard
 
 EXACT = Conditions(even(0), positions=False)

@@ -86,6 +86,14 @@ def test_the_rule_obeys_a_range_a_hold_and_a_pin():
     assert first < near < 500 < held < 1000 < far
 
 
+@pytest.mark.parametrize(("bay", "crane"), [(12, "R1"), (30, "R2")])
+def test_the_rule_leaves_a_job_to_a_busy_crane_that_would_be_there_as_soon(bay, crane):
+    yard = played(
+        out(0, "first", 10), out(20, "J", bay), **RTG | {"cranes": ["R1", "R2"], "start_bays": [10, 35]}
+    )
+    assert yard.moves.by_id["J"].crane == crane
+
+
 @pytest.mark.parametrize(("own_choices", "order"), [(0, ["A", "B"]), (1, ["B", "A"])])
 def test_a_driver_may_put_a_job_off_for_the_next(own_choices, order):
     log = [event(0, "truck.arrived", job_id, (0, 5)) for job_id in "AB"]

@@ -7,8 +7,9 @@ import pytest
 from replanner.messages.times import HOUR, MINUTE, SECOND, write_time
 from replanner.planner.settings import BlockSettings
 from replanner.simulation.controller import Controller
-from replanner.simulation.rules import Nearest, Weights
+from replanner.simulation.rules import Nearest
 from replanner.simulation.sites import START
+from replanner.simulation.weights import Weights
 from replanner.simulation.yard import Yard
 from tests.board import twins
 from tests.simulation import faults

@@ -8,8 +8,9 @@ from replanner.messages.times import HOUR, SECOND
 from replanner.planner.settings import BlockSettings
 from replanner.simulation.controller import Controller
 from replanner.simulation.figures import measure
-from replanner.simulation.rules import Nearest, Stager, Weights
+from replanner.simulation.rules import Nearest, Stager
 from replanner.simulation.sites import SITES, START
+from replanner.simulation.weights import Weights
 from replanner.simulation.yard import Yard
 from tests.board import twins
 from tests.simulation.logs import EXACT, event, times
