@@ -125,11 +125,12 @@ def _is_presumed_over(plan: Plan, crane: CranePlan, job: PlannedJob, now: int) -
 
 def _progress(plan: Plan, crane: CranePlan, job: PlannedJob, now: int) -> Progress:
     """That of a crane's first job."""
-    is_due = may_start(job) and read_time(job.pick_at) <= now
+    pick_at = read_time(job.pick_at)
     if not plan.layout.crane_feedback:
+        is_due = may_start(job) and pick_at <= now
         return "queued" if not is_due else "stuck" if is_stuck(crane) else "presumed"
     if not job.begun:
-        return "not begun" if is_due else "queued"
+        return "not begun" if may_start(job) and pick_at + _REPORT_WITHIN_MS < now else "queued"
     if is_stuck(crane):
         return "stuck"
     is_behind = job.status != "approaching" and ends_at(plan, job) + _REPORT_WITHIN_MS < now

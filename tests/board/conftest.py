@@ -16,8 +16,8 @@ from tests.tools import find_tool
 class Site:
     """A yard's board on a loopback port, which it keeps when it is stopped and started."""
 
-    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
-        self.yard = Yard()
+    def __init__(self, loop: asyncio.AbstractEventLoop, yard: Yard) -> None:
+        self.yard = yard
         self.url = ""
         self._loop = loop
         self._stack = AsyncExitStack()
@@ -41,11 +41,16 @@ class Site:
 
 
 @pytest.fixture
-def site() -> Iterator[Site]:
+def yard() -> Yard:
+    return Yard()
+
+
+@pytest.fixture
+def site(yard: Yard) -> Iterator[Site]:
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever, daemon=True)
     thread.start()
-    site = Site(loop)
+    site = Site(loop, yard)
     site.start()
     yield site
     site.stop()

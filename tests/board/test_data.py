@@ -12,11 +12,6 @@ from tests.board.yard import Yard, dead_letter
 from tests.service.events import NOON
 
 
-@pytest.fixture
-def yard() -> Yard:
-    return Yard()
-
-
 def last_changes(yard: Yard) -> dict[str, str]:
     return {change.kind: change.text for change in yard.look().detail.revisions[0].changes}
 

@@ -7,12 +7,7 @@ import pytest
 from replanner.board.changes import describe_changes
 from replanner.board.words import bays_in_words
 from tests.board.twins import SLOT, at, closure, held, lane_plan, plan, truck
-from tests.board.yard import Yard, dead_letter
-
-
-@pytest.fixture
-def yard() -> Yard:
-    return Yard()
+from tests.board.yard import dead_letter
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,8 @@ export function serviceOf(job, now) {
   if (!planned || job.set_down) return null;
   if (job.serve_at ? job.waits && job.progress === "stuck" : job.progress === "stuck") return "unknown";
   if (Date.parse(planned) >= Date.parse(now)) return timeOfDay(planned);
-  return job.waits || job.progress === "not begun" ? `was due ${timeOfDay(planned)}` : "now";
+  if (job.waits || ["queued", "not begun"].includes(job.progress)) return `was due ${timeOfDay(planned)}`;
+  return job.kind === "delivery" ? "served" : "now";
 }
 
 /** Who has the job, or why nobody does. */

@@ -52,7 +52,7 @@ function card(summary, isChosen, isRoomy) {
     html("h2", {}, html("bdi", {}, block), mode === "shadow" && [" ", html("span", { class: "shadow" }, "shadow")]),
     html("p", { class: !trucks_waiting && "faint" }, `${trucks_waiting} waiting`, longest),
     html("p", {}, shown.map((each) => [alarm(each), " "]), alarms.length > shown.length && `+${alarms.length - shown.length}`),
-    isRoomy && html("p", { class: "faint" }, cranes.map(craneState), mean_wait_s !== null && html("span", {}, `mean wait ${duration(mean_wait_s)}`)),
+    isRoomy && html("p", { class: "faint" }, cranes.map(craneState), mean_wait_s !== null && html("span", {}, `mean wait ${Math.round(mean_wait_s)} s`)),
   );
 }
 
