@@ -21,7 +21,7 @@ from tests.planner import tables
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These need a broker, or take minutes. Their own tests run them, so here only their arguments are checked.
-RUN_ELSEWHERE = {"serve", "send", "watch", "order", "play", "add-partitions", "demo", "experiments"}
+RUN_ELSEWHERE = {"serve", "send", "watch", "order", "report", "play", "add-partitions", "demo", "experiments"}
 OUTPUT_FLAGS = {"--out", "--plans", "--results", "--plot", "--html"}
 REPORTS = {
     "solve": r"Makespan +[1-9].*Lower bound +\d",
@@ -116,7 +116,7 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_the_shell_can_complete_a_command():
-    typed = {"_REPLANNER_COMPLETE": "complete_bash", "COMP_WORDS": "replanner rep", "COMP_CWORD": "1"}
+    typed = {"_REPLANNER_COMPLETE": "complete_bash", "COMP_WORDS": "replanner repl", "COMP_CWORD": "1"}
     program = Path(sys.executable).with_name("replanner")
     assert (
         subprocess.run([program], env=typed, capture_output=True, text=True, check=True).stdout == "replay\n"

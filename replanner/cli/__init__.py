@@ -16,6 +16,7 @@ from replanner.cli.experiments import experiments
 from replanner.cli.order import order
 from replanner.cli.play import play
 from replanner.cli.replay import replay
+from replanner.cli.report import report
 from replanner.cli.send import send
 from replanner.cli.serve import serve
 from replanner.cli.simulate import simulate
@@ -38,6 +39,7 @@ app.command()(add_partitions)
 app.command()(solve)
 app.command()(replay)
 app.command()(compare)
+app.command()(report)
 app.command()(simulate)
 app.command()(experiments)
 
