@@ -142,7 +142,7 @@ class Board:
             for crane in plan.cranes
         ]
         return BlockDetail(
-            plan=plan,
+            plan=history.as_published() or plan,
             held=holds_of(plan),
             revisions=history.revisions(),
             past=history.past(),

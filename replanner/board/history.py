@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from replanner.board.changes import describe_changes, finished_jobs
-from replanner.board.reading import ends_at, lifted_at
+from replanner.board.reading import ends_at, jobs_of, lifted_at
 from replanner.board.views import CranePast, Revision
 from replanner.messages.plans import PathPoint, Plan, PlannedJob
 from replanner.messages.times import Timestamp, read_time
@@ -35,6 +35,7 @@ class History:
         self._unread: deque[bytes] = deque(maxlen=REVISIONS_KEPT)
         self._unread_shadow: deque[bytes] = deque(maxlen=REVISIONS_KEPT)
         self._plan: Plan | None = None
+        self._unstretched: Plan | None = None
         self._published: Plan | None = None
         """The latest that the controllers were given."""
         self._revisions: deque[Revision] = deque(maxlen=REVISIONS_KEPT)
@@ -55,6 +56,10 @@ class History:
         whole = [plan for plan in published if plan.mode == "live"] + self._read(self._unread_shadow)
         for plan in sorted(whole, key=lambda plan: plan.revision):
             self._take(plan)
+        return self._unstretched if self.jobs_known else self._published
+
+    def as_published(self) -> Plan | None:
+        """The plan that `latest` last gave, with its drops as long as the planner now has them."""
         return self._plan if self.jobs_known else self._published
 
     @property
@@ -92,7 +97,7 @@ class History:
                 track.path.clear()
         joined_at = plan.issued_at if before else None
         self._tracks = {each.crane: self._tracks.get(each.crane) or _Track(joined_at) for each in plan.cranes}
-        self._plan = plan
+        self._plan, self._unstretched = plan, _unstretch(plan, self._unstretched or plan)
         self._revisions.append(
             Revision(revision=plan.revision, issued_at=plan.issued_at, cause=plan.cause, changes=changes)
         )
@@ -103,6 +108,20 @@ class History:
             track = self._tracks[crane.crane]
             track.path.extend(point for point in crane.path if read_time(point.at) < now)
             track.done.extend(job for job in crane.jobs if job.job_id in finished)
+
+
+def _unstretch(plan: Plan, before: Plan) -> Plan:
+    """The planner lengthens a drop whose finish it has not heard of, which would hide the overrun."""
+    lengths = {(job.job_id, job.drop_at): job.drop_s for job in jobs_of(before) if job.begun}
+
+    def as_first_planned(job: PlannedJob) -> PlannedJob:
+        key = job.job_id, job.drop_at
+        return job.model_copy(update={"drop_s": lengths[key]}) if job.begun and key in lengths else job
+
+    cranes = [
+        each.model_copy(update={"jobs": list(map(as_first_planned, each.jobs))}) for each in plan.cranes
+    ]
+    return plan.model_copy(update={"cranes": cranes}) if plan.layout.crane_feedback else plan
 
 
 def _read_plan(value: bytes) -> Plan:

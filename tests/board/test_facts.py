@@ -31,6 +31,14 @@ def test_with_feedback_only_a_report_begins_or_ends_a_job(yard, direction, begun
     assert summary.longest_wait_s == (60 + seconds if waiting else None)
 
 
+def test_a_job_runs_over_although_the_planner_lengthens_its_drop(yard):
+    for revision, (seconds, drop_s) in enumerate([(0, 30), (75, 60), (100, 90)]):
+        job = truck("J1", 114, 0, status="frozen", begun=True, drop_s=drop_s)
+        yard.publish(lane_plan(revision, seconds, cranes={"R1": [job]}))
+    detail = yard.look("A").detail
+    assert (detail.queues[0].jobs[0].progress, detail.plan.cranes[0].jobs[0].drop_s) == ("running over", 90)
+
+
 def test_a_crane_that_has_not_begun_is_not_shown_beyond_its_pick(yard):
     shown = plan()
     yard.publish(plan(layout=shown.layout.model_dump() | {"crane_feedback": True}))
