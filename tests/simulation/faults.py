@@ -85,6 +85,7 @@ class WrongJob:
                 return []
             known = (move for move in yard.moves.by_id.values() if move.described and not move.picked_at)
             there = (move for move in known if (move.arrived_at or not move.on_vehicle) and not move.rivals)
+            there = (move for move in there if not any(above.in_hand for above in move.waits_for()))
             alike = (move for move in there if any(move.waits_for()) == self.buried)
             return [move for move in alike if move is not crane.next_job and yard.can_do(crane, move)]
 

@@ -81,6 +81,7 @@ class Judge:
         self._wrong_since: dict[tuple[str, str], int] = {}
         self._stuck_since: dict[tuple[int, bool], int] = {}
         self._reported: dict[str, float] = {}
+        self._stopped_too_late: set[tuple[Move, int | None]] = set()
         self._accepted: dict[str, str] = {}
         """For each crane, the move that the planner has last heard it accept."""
         self._progress, self._looked_at = Progress(yard), 0
@@ -147,9 +148,14 @@ class Judge:
         if refusal.reason != "already_begun" or event.type not in ("job.cancelled", "job.held"):
             return False
         move = self.yard.moves.by_id[event.job_id]
-        # Without positions, only the time tells whether a crane is still at its pick.
-        unseen = move.picked_at and not self.yard.conditions.positions
-        return bool(move.served_at or move.dropped_at or unseen or self._progress.is_slow(move))
+        if move.served_at or move.dropped_at:
+            return True
+        # Nothing tells a slow pick from the drop, if both are in one bay or the crane sends no positions.
+        crane = next((crane for crane in self.yard.cranes if crane.job is move), None)
+        may_drop = crane and (abs(crane.bay - crane.drop_bay) <= 1 or not self.yard.conditions.positions)
+        if late := may_drop and self.yard.now > move.picked_at + move.pick_ms / 2:
+            self._stopped_too_late.add((move, move.picked_at))
+        return bool(late)
 
     def _way(self, crane: Crane) -> list[float]:
         """Where the plan has it now, and at each later point."""
@@ -220,6 +226,8 @@ class Judge:
             _, job, move, via = entry
             if entry.dropping or entry.sets_down or self._can_only_hold_on(entry):
                 continue
+            if (move, move.picked_at) in self._stopped_too_late:
+                continue  # The planner has said that it cannot stop this one.
             ends_in_the_stack = entry.in_hand and (via or move.direction == "in")
             if move.cancelled and not ends_in_the_stack and via != move.known_origin:
                 yield "releases a stopped box", job.job_id
