@@ -189,7 +189,7 @@ def main() -> None:
         end = (findings[0].at - START) // SECOND if findings else 0
         judge = bad_day(seed)
         print(_in_words(seed, judge), judge.yard.block.model_dump(exclude_defaults=True))
-        findings = judge.run(Trace(judge.yard, *(options.seconds or (end - 60, end))))
+        findings = judge.run(Trace(judge.yard, *(options.seconds or (end - 60, end + 3))))
         print(*(f"{(at - START) // SECOND} s: {rule}: {subject}" for rule, subject, at in findings), sep="\n")
         return
     bad = Counter()

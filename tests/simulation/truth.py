@@ -6,6 +6,8 @@ The rules here are about safety, and those in `progress` about getting on.
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise, takewhile
+from pathlib import Path
+from traceback import extract_tb
 from typing import NamedTuple
 
 from replanner.messages.plans import PlannedJob
@@ -90,7 +92,13 @@ class Judge:
         """Play the day. Each rule that is broken is listed once for each subject."""
         worked_at = self.yard.now
         while self.yard.now < worked_at + MINUTE:
-            watch(self.look())
+            try:
+                watch(self.look())
+            except Exception as error:
+                watch(self.loop.steps())
+                place = extract_tb(error.__traceback__)[-1]
+                self._find([("crashes", f"{error!r} in {Path(place.filename).name}:{place.lineno}")])
+                break
             worked_at = self.yard.now if self.yard.working else worked_at
             if any(self.yard.now > first.at + GOES_ON_FOR for first in self._findings.values()):
                 break
