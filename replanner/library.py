@@ -10,12 +10,12 @@ from typing import Any
 from replanner.errors import InputError
 from replanner.files.settings import load_settings, settings_from
 from replanner.messages.dead_letters import Refusal
-from replanner.messages.events import Event
+from replanner.messages.events import BlockConfigured, CraneJoined, Event
 from replanner.messages.plans import Plan
 from replanner.messages.reader import read_value
 from replanner.messages.times import read_time
-from replanner.planner.ledger import Ledger
-from replanner.planner.problem import PolicyFunction
+from replanner.planner.boxes.ledger import Ledger
+from replanner.planner.planning_input import PolicyFunction
 from replanner.planner.settings import TerminalSettings
 from replanner.planner.state import BlockState
 from replanner.planner.step import Outcome, Record, step, tick_before
@@ -91,7 +91,15 @@ class Replanner:
 
     def replay(self, event: Event) -> Outcome:
         """An event that is already read, at its own time."""
-        return self.step(event.block, Record(event.time, event, "event"))
+        try:
+            (lane, _), *departures = self._by_lane(event)
+        except Refusal as refusal:
+            return Outcome(self.states.get(event.block) or BlockState(event.block), {}, refusal=refusal)
+        outcome = self.step(lane, Record(event.time, event, "event"))
+        for old_lane, departure in [] if outcome.refusal else departures:
+            left = self.step(old_lane, Record(event.time, departure, "event"))
+            outcome.plans[:0], outcome.results[:0] = left.plans, left.results
+        return outcome
 
     def tick(self, block: str, at: int) -> Outcome:
         return self.step(block, Record(at, None, "event"))
@@ -108,16 +116,45 @@ class Replanner:
         return outcome
 
     def _take(self, event: Event, received: int | None) -> Refusal | None:
-        record = Record(event.time, event, "event")
-        if received is not None:
-            record = Record(received, event, "wall")
-            while (state := self.states.get(event.block)) and (
-                tick := tick_before(state, Record(received, None, "event"))
+        try:
+            parts = self._by_lane(event)
+        except Refusal as refusal:
+            return refusal
+        for lane, part in parts:
+            record = Record(part.time, part, "event") if received is None else Record(received, part, "wall")
+            due = Record(record.at, None, "event")
+            while (
+                received is not None and lane in self.states and (tick := tick_before(self.states[lane], due))
             ):
-                self._undelivered += self.step(event.block, tick).plans
-        outcome = self.step(event.block, record)
-        self._undelivered += outcome.plans
-        return outcome.refusal
+                self._undelivered += self.step(lane, tick).plans
+            outcome = self.step(lane, record)
+            self._undelivered += outcome.plans
+            if outcome.refusal:
+                return outcome.refusal
+        return None
+
+    def _by_lane(self, event: Event) -> list[tuple[str, Event]]:
+        """A crane that joins one lane from another leaves that, once it has been let in."""
+        lane = self.lane_of(event)
+        departure = event.departure() if isinstance(event, CraneJoined) else None
+        if departure is None or (old_lane := self.lane_of(departure)) == lane:
+            return [(lane, event)]
+        return [(lane, event), (old_lane, departure)]
+
+    def lane_of(self, event: Event) -> str:
+        """The block that plans for the event. Raises `Refusal` for an unknown one, if the settings say so."""
+        name = event.block
+        for lane, state in self.states.items():
+            if state.is_configured and state.calendar.settings.section_named(name):
+                return lane
+        if lane := self.settings.lane_of(name) or "":
+            return lane
+        is_added = isinstance(event, BlockConfigured) or (
+            name in self.states and self.states[name].is_configured
+        )
+        if self.settings.other_blocks == "refuse" and not is_added:
+            raise self.settings.unknown_block(name)
+        return name
 
     def _deliver(self) -> list[dict[str, Any]]:
         plans, self._undelivered = self._undelivered, []

@@ -34,7 +34,8 @@ def _handlings(crane, block, since):
 def assert_safe(plan, block):
     """`plan` is a revision, or a solved batch, as JSON data."""
     since = _seconds(plan.get("issued_at", 0))
-    assert [crane["crane"] for crane in plan["cranes"]] == list(block.cranes)
+    in_order = sorted if block.transfer == "side" else list  # RTGs are believed about their order.
+    assert in_order(crane["crane"] for crane in plan["cranes"]) == in_order(block.cranes)
     for crane in plan["cranes"]:
         assert _seconds(crane["path"][0]["at"]) == since
         for here, there in pairwise(crane["path"]):

@@ -1,10 +1,16 @@
-"""Tell a repeated event from an update that re-uses its id."""
+"""Tell a repeated event from an update that re-uses its id, and an old order from a new one."""
 
 from typing import Final, NamedTuple
 from zlib import crc32
 
+from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import Event
+from replanner.messages.times import MINUTE
 
+CLOCKS_DIFFER_MS: Final = 5 * MINUTE
+"""Two senders' times that are closer than this do not show which event came first."""
+_STOPS: Final = ("bays.closed", "job.held")
+_LIFTS: Final = ("bays.opened", "job.released")
 _KEPT: Final = 12
 UNKNOWN_CONTENT: Final = -1
 """Version 1 of the state kept only a checksum of each event's type and id."""
@@ -31,8 +37,33 @@ def remember(event: Event, seen: tuple[Fingerprint, ...]) -> tuple[Fingerprint, 
     return (*seen[:oldest], *seen[oldest + 1 :], mark)
 
 
-def merged(*seen: tuple[Fingerprint, ...]) -> tuple[Fingerprint, ...]:
-    return tuple(sorted(set().union(*seen), key=lambda mark: (mark.time, mark)))[-_KEPT:]
+class OrderHistory(NamedTuple):
+    """The last orders on one subject, such as a closure or a hold."""
+
+    subject: str
+    at: int = 0
+    """The time of the latest."""
+    seen: tuple[Fingerprint, ...] = ()
+
+    def is_repeat(self, order: Event) -> bool:
+        return remember(order, self.seen) is None
+
+    def is_later_than(self, order: Event, now: int) -> bool:
+        return min(order.time, now) < self.at
+
+    def after(self, order: Event, now: int) -> "OrderHistory":
+        """With this order in it. Raises `Refusal` for one that must not undo what stands.
+
+        A stop errs on the safe side: it counts though a slow clock has dated it before the last order, or a
+        fast one in the future. What lifts a stop gets no such benefit.
+        """
+        if order.type in _LIFTS and order.time > now + CLOCKS_DIFFER_MS:
+            raise Refusal("bad_order", "time: it is over five minutes ahead. Send it when it holds")
+        leeway = CLOCKS_DIFFER_MS if order.type in _STOPS else 0
+        if (at := min(order.time, now)) < self.at - leeway:
+            detail = "time: a later order on this has been taken. If it still holds, send it anew"
+            raise Refusal("bad_order", detail)
+        return OrderHistory(self.subject, max(at, self.at), remember(order, self.seen) or self.seen)
 
 
 def _fingerprint(event: Event) -> Fingerprint:

@@ -126,6 +126,11 @@ class BlockSettings(Block):
         return self
 
     @property
+    def slots(self) -> dict[int, int]:
+        """By staging bay."""
+        return {each.bay: each.slots for each in self.staging}
+
+    @property
     def put_back_ms(self) -> int:
         return millis(self.put_back_s)
 

@@ -2,22 +2,30 @@
 
 It reads no clock and changes nothing that it is given, and its search is seeded from the state and stops
 by effort. So the same journal always gives the same plans, byte for byte.
+
+A block's facts have three owners, and each opens with a page on how it works: `boxes`, `cranes` and
+`calendar`. A step tells them what has happened, and then asks them what it needs to plan.
 """
 
 from collections.abc import Collection, Iterator
 from typing import Final
 
 from replanner.messages.dead_letters import Refusal
-from replanner.messages.events import EVENT_TYPES, CraneEvent, Event, Order
+from replanner.messages.events import Event
 from replanner.messages.plans import Cause
 from replanner.messages.times import DAY, write_time
-from replanner.planner import forecast, orders, progress, publish, put_down, reports, staging, standing
-from replanner.planner.ledger import Jobs, Ledger
+from replanner.planner import around_pauses, changes, check, events, progress, publish, put_down, revision
+from replanner.planner.around_pauses import Fitted
+from replanner.planner.boxes import horizon, staging
+from replanner.planner.boxes.ledger import Jobs, Ledger
+from replanner.planner.calendar import Calendar
+from replanner.planner.cranes import hands, reconcile, roster
+from replanner.planner.planning_input import PlanningInput, PolicyFunction, Proposal, Restaging
+from replanner.planner.policies.common import plan_nothing
 from replanner.planner.policies.fcfs import plan_fcfs
 from replanner.planner.policies.live import plan_live
 from replanner.planner.policies.paper import plan_paper
-from replanner.planner.problem import PlanningInput, PolicyFunction, Proposal, Restaging
-from replanner.planner.room import Room, room_for
+from replanner.planner.ranges import WorkingRanges, working_ranges
 from replanner.planner.settings import MAX_LEAP_MS, BlockSettings, Policy
 from replanner.planner.state import BlockState, Draft, Notices, Outcome, Record
 
@@ -34,16 +42,15 @@ def step(
     settings: BlockSettings,
     policy: PolicyFunction | None = None,
 ) -> Outcome:
-    """Take one record in. `policy` stands in for the settings' own, to try out another."""
-    outcome, jobs = Outcome(state, {}), Jobs(ledger)
+    """Take one record in. `settings` are the file's. `policy` stands in for their own, to try out another."""
+    outcome, jobs = Outcome(state, ledger.unsaved), Jobs(ledger)
     if refusal := _too_far_ahead(state, record):
         outcome.refusal = refusal
         return outcome
-    policy = policy or _POLICIES[settings.policy]
     while tick := tick_before(outcome.state, record):
         jobs = _turn(outcome, jobs, settings, policy, tick.at, None)
     now = max(_now(record), outcome.state.now)
-    outcome.changes = _turn(outcome, jobs, settings, policy, now, record.event).changes
+    outcome.changes = ledger.unsaved | _turn(outcome, jobs, settings, policy, now, record.event).changes
     return outcome
 
 
@@ -73,147 +80,169 @@ def _too_far_ahead(state: BlockState, record: Record) -> Refusal | None:
 def _turn(
     outcome: Outcome,
     jobs: Jobs,
-    settings: BlockSettings,
-    policy: PolicyFunction,
+    file: BlockSettings,
+    policy: PolicyFunction | None,
     now: int,
     event: Event | None,
 ) -> Jobs:
     """One instant of the block, which is added to the outcome. The manual numbers the stages alike."""
-    last, cause = outcome.state, _TICK
-    draft = Draft(last, jobs.fork(), settings, now)
-    last_cranes = list(draft.cranes)
-    notices = last.notices if last.settings else Notices(conditions=tuple(c.condition for c in last_cranes))
+    last = outcome.state if outcome.state.calendar.file else _first_state(outcome.state, jobs, file, now)
+    caught_up, cause = Draft(last, jobs.fork(), now), _TICK
 
     # 1. Catch up with the time that has passed.
     if now != last.now:
-        progress.catch_up(draft)
+        progress.catch_up(caught_up)
+    draft = caught_up.fork()
 
-    # 2. Apply changed settings.
-    if new_settings := draft.settings is not settings and draft.settings != settings:
-        standing.apply_settings(draft, settings)
+    # 2. Apply a changed settings file.
+    if has_new_file := last.calendar.file is not file and last.calendar.file != file:
+        events.apply_calendar(draft, draft.calendar.with_file(file))
+        hands.follow_moves(draft)
         cause = _SETTINGS
 
     # 3. Take the event in.
     about: Collection[str] = ()
-    if event is not None:
-        try:
-            draft = _with_event(draft, event)
-        except Refusal as refusal:
-            outcome.refusal = refusal
-        if not (outcome.refusal or draft.ignored):
-            cause = Cause(type=event.type, event_id=event.id, job_id=getattr(event, "job_id", None))
-            about = frozenset(draft.jobs.touched)
-            forecast.forget_old_jobs(draft)
-        outcome.refusal = outcome.refusal or draft.refusal
+    is_awaited = False
+    if event is not None and (taken := _with_event(outcome, draft, event)):
+        if not taken.ignored:
+            cause, about = _cause(event), frozenset(taken.boxes.jobs.touched)
+            is_awaited = events.is_order(event)
+            horizon.forget_old_jobs(taken)
+        taken.boxes.jobs.touched |= draft.boxes.jobs.touched
+        draft = taken
 
-    # 4. Roll the horizon, and look after the staged boxes.
-    is_awake = new_settings or (last.wake_at is not None and last.wake_at <= now)
-    new_batch = is_awake and forecast.roll(draft)
-    if draft.staging and (draft.outdated or about or now != last.now):
-        staging.tend(draft)
+    # 4. Roll the horizon.
+    is_awake = draft.settings is not caught_up.settings or (last.wake_at is not None and last.wake_at <= now)
+    new_batch = is_awake and horizon.roll(draft)
 
-    replan_at, room, revised = last.replan_at, None, False
-    if draft.outdated or (replan_at is not None and replan_at <= now):
-        # 5. Reconcile the cranes' positions, and direct the boxes that they hold.
-        standing.reconcile(draft)
-        room = room_for(settings, draft.cranes, [each.bays for each in draft.orders.closures])
-        put_down.direct_boxes_in_hand(draft, room)
+    is_outdated = (
+        is_awaited
+        or any(at is not None and at <= now for at in (last.replan_at, last.relist_at))
+        or changes.time_has_outdated(last, jobs, caught_up)
+        or changes.news_has_outdated(caught_up, draft)
+        or (bool(draft.calendar.closures) and changes.breached(draft) != last.notices.breached)
+    )
+    state = _state_after(last, draft)
+    if is_outdated:
+        # 5. Reconcile the cranes' positions, and direct the boxes in their hands and in the slots.
+        ranges = _reconcile(draft)
 
         # 6. Plan.
-        work, proposal = _plan(draft, room, last, policy, about, new_batch)
-        outcome.crane_changes += publish.adopt(draft, work, proposal)
-        outcome.batches_planned += proposal.batches_planned
+        planning, fitted = _plan(draft, ranges, last, policy, about, new_batch)
+        outcome.crane_changes += revision.adopt(draft, planning, fitted)
+        outcome.batches_planned += fitted.proposal.batches_planned
 
         # 7. Check the plan.
-        last_notices, notices = notices, publish.notices_of(draft, work, proposal)
-        publish.validate(draft, work, notices)
-        replan_at = min(publish.replan_times(draft, proposal, notices), default=None)
-        replan_at = replan_at and max(replan_at, now + 1)
-        revised = draft.announce or (new_settings and last.revision > 0) or draft.orders != last.orders
-        revised = revised or notices != last_notices or publish.differs(draft, last_cranes, jobs)
+        notices = revision.notices_of(draft, planning, fitted)
+        check.require_safe(draft, planning.cranes, notices)
+        replan_at = min(revision.replan_times(draft, fitted.proposal, notices), default=None)
+        state = _state_after(last, draft)._replace(
+            notices=notices, replan_at=replan_at and max(replan_at, now + 1)
+        )
 
-    # 8. Publish a revision, if the plan says anything new.
-    outcome.state = _state_after(last, draft, notices, replan_at, revised)
-    if revised and room:
-        outcome.plans.append(publish.write_plan(draft, room, outcome.state, cause))
+        # 8. Publish a revision, if the plan says anything new.
+        if is_awaited or (has_new_file and last.revision > 0) or revision.is_news(last, jobs, state, draft):
+            plan, relist_at = publish.write_plan(
+                draft, ranges, state._replace(revision=last.revision + 1), cause
+            )
+            state = state._replace(revision=plan.revision, relist_at=relist_at)
+            outcome.plans.append(plan)
+
+    if is_outdated or draft.boxes.jobs.changes or last.wake_at is None or last.wake_at <= now:
+        state = state._replace(
+            wake_at=min((at for at in _wake_times(draft, state) if at > now), default=None)
+        )
+    _add_to(outcome, state, draft)
+    return draft.boxes.jobs
+
+
+def _first_state(empty: BlockState, jobs: Jobs, file: BlockSettings, now: int) -> BlockState:
+    state = empty._replace(calendar=Calendar(file))
+    roster.follow_settings(draft := Draft(state, jobs, now), None, {})
+    conditions = tuple(crane.condition for crane in draft.cranes)
+    return state._replace(cranes=tuple(draft.cranes), notices=Notices(conditions=conditions))
+
+
+def _with_event(outcome: Outcome, before: Draft, event: Event) -> Draft | None:
+    """None if it is refused, and has changed nothing."""
+    draft = before.fork()
+    try:
+        events.take_event(draft, event)
+    except Refusal as refusal:
+        outcome.refusal = refusal
+        return None
+    outcome.refusal = draft.refusal
+    return draft
+
+
+def _cause(event: Event) -> Cause:
+    job_id, by = getattr(event, "job_id", None), getattr(event, "by", None)
+    return Cause(type=event.type, event_id=event.id, job_id=job_id, by=by)
+
+
+def _reconcile(draft: Draft) -> WorkingRanges:
+    hands.follow_moves(draft)
+    reconcile.reconcile(draft)
+    ranges = working_ranges(draft)
+    put_down.direct_boxes_in_hand(draft, ranges)
+    displaced = draft.boxes.displaced
+    staging.arrange(draft, ranges)
+    if draft.boxes.displaced is not displaced:
+        hands.follow_moves(draft)
+    return ranges
+
+
+def _plan(
+    draft: Draft,
+    ranges: WorkingRanges,
+    last: BlockState,
+    policy: PolicyFunction | None,
+    about: Collection[str],
+    new_batch: bool,
+) -> tuple[PlanningInput, Fitted]:
+    """A policy that wants other legs says so first, and is then given them to plan."""
+    policy = (policy or _POLICIES[draft.settings.policy]) if draft.cranes else plan_nothing
+    planning = PlanningInput(draft, ranges, last, about, new_batch, may_restage=True)
+    if isinstance(answer := policy(planning), Restaging):
+        for job_id, bay in answer.bays.items():
+            staging.give_up_slot(draft, job_id) if bay is None else staging.keep_slot(draft, job_id, bay)
+        hands.follow_moves(draft)
+        answer = policy(planning := PlanningInput(draft, ranges, last, about, new_batch, may_restage=False))
+    assert isinstance(answer, Proposal)
+    return planning, around_pauses.fit(planning, answer)
+
+
+def _state_after(last: BlockState, draft: Draft) -> BlockState:
+    waits = sum(job.wait for job in draft.served) - sum(wait for _, wait in draft.recalled)
+    return last._replace(
+        now=draft.now,
+        calendar=draft.calendar,
+        cranes=tuple(draft.cranes),
+        absent_cranes=draft.cranes.absent,
+        boxes=draft.boxes.displaced,
+        holds=draft.boxes.holds,
+        pins=draft.boxes.pins,
+        arrivals=draft.arrivals,
+        pace=draft.pace,
+        served=last.served + len(draft.served) - len(draft.recalled),
+        total_wait=last.total_wait + waits,
+    )
+
+
+def _wake_times(draft: Draft, state: BlockState) -> Iterator[int]:
+    yield from filter(None, (state.replan_at, state.relist_at))
+    yield from horizon.roll_times(draft)
+    if not draft.settings.crane_feedback:  # So that the last jobs are counted when the block falls idle.
+        last_tasks = [crane.tasks[-1] for crane in draft.cranes if crane.tasks and not crane.must_keep_box]
+        yield max((max(task.end, task.drop_at + 1) for task in last_tasks), default=0)
+
+
+def _add_to(outcome: Outcome, state: BlockState, draft: Draft) -> None:
+    outcome.state = state
     outcome.ignored += draft.ignored
     outcome.served += draft.served
     outcome.results += draft.results
     outcome.recalled += (job_id for job_id, _ in draft.recalled)
     outcome.lateness += draft.lateness
+    outcome.lapsed_holds += draft.lapsed_holds
     outcome.doubts += draft.doubts
-    return draft.jobs
-
-
-def _with_event(before: Draft, event: Event) -> Draft:
-    draft = before.fork()
-    if event.type in EVENT_TYPES[17:]:
-        raise Refusal("unknown_type", f"type: {event.type} is not planned for yet")
-    if isinstance(event, CraneEvent):
-        reports.take_crane_event(draft, event)
-    elif isinstance(event, Order):
-        orders.take_order(draft, event)
-    else:
-        staging.take_visit_event(draft, event)
-    return draft
-
-
-def _plan(
-    draft: Draft,
-    room: Room,
-    last: BlockState,
-    policy: PolicyFunction,
-    about: Collection[str],
-    new_batch: bool,
-) -> tuple[PlanningInput, Proposal]:
-    """A policy that wants other legs says so first, and is then given them to plan."""
-    if draft.settings.staging:
-        staging.hand_over(draft, room)
-    work = PlanningInput(draft, room, last, about, new_batch)
-    work.may_restage = bool(draft.settings.staging)
-    if isinstance(answer := policy(work), Restaging):
-        for job_id, bay in answer.bays.items():
-            staging.withdraw(draft, job_id) if bay is None else staging.split(draft, job_id, bay)
-        answer = policy(work := PlanningInput(draft, room, last, about, new_batch))
-    assert isinstance(answer, Proposal)
-    return work, answer
-
-
-def _state_after(
-    last: BlockState, draft: Draft, notices: Notices, replan_at: int | None, revised: bool
-) -> BlockState:
-    waits = sum(job.wait for job in draft.served) - sum(wait for _, wait in draft.recalled)
-    wake_at = last.wake_at
-    if (
-        draft.jobs.changes
-        or draft.outdated
-        or wake_at is None
-        or wake_at <= draft.now
-        or replan_at != last.replan_at
-    ):
-        wake_at = min((at for at in _wake_times(draft, replan_at) if at > draft.now), default=None)
-    return BlockState(
-        block=last.block,
-        settings=draft.settings,
-        now=draft.now,
-        revision=last.revision + revised,
-        cranes=tuple(draft.cranes),
-        notices=notices,
-        replan_at=replan_at,
-        wake_at=wake_at,
-        arrivals=draft.arrivals,
-        handling=draft.handling,
-        served=last.served + len(draft.served) - len(draft.recalled),
-        total_wait=last.total_wait + waits,
-        orders=draft.orders,
-        staging=tuple(draft.staging.values()),
-    )
-
-
-def _wake_times(draft: Draft, replan_at: int | None) -> Iterator[int]:
-    if replan_at is not None:
-        yield replan_at
-    yield from forecast.roll_times(draft)
-    if not draft.settings.crane_feedback:  # So that the last jobs are counted when the block falls idle.
-        last_tasks = [crane.tasks[-1] for crane in draft.cranes if crane.tasks and not crane.stuck]
-        yield max((max(task.end, task.drop_at + 1) for task in last_tasks), default=0)

@@ -1,30 +1,33 @@
 """A block's state and its job records as versioned JSON.
 
 The keys written here are the format, whatever the planner calls its fields. A key that is added needs a
-default, so that older records still open. Any other change needs a new version, and a function at the end
-of this file that turns a record of the last version into one of the next.
+default, so that older records still open. Any other change needs a new version, and functions in `upgrades`.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from operator import attrgetter
 from typing import Any, Final
 
 from pydantic_core import from_json, to_json
 
-from replanner.planner.cranes import Crane, Reported
-from replanner.planner.estimation import ArrivalModel, CraneClock, HandlingTimes, Mean
-from replanner.planner.forecast import REMEMBER_MS
-from replanner.planner.jobs import Delivery, Job, Move, Visit
-from replanner.planner.ledger import Ledger
-from replanner.planner.repeats import UNKNOWN_CONTENT, Fingerprint
+from replanner.planner import upgrades
+from replanner.planner.arrivals import ArrivalModel, Mean
+from replanner.planner.boxes.boxes import Hold, Pin
+from replanner.planner.boxes.jobs import Delivery, FinishedLeg, Job, Move, Visit
+from replanner.planner.boxes.ledger import Ledger
+from replanner.planner.boxes.places import Box
+from replanner.planner.calendar import Break, Calendar, Closure, Limit
+from replanner.planner.cranes.clock import CraneClock
+from replanner.planner.cranes.crane import AbsentCrane, Crane, EarlierDrop, Reported
+from replanner.planner.pace import Pace
+from replanner.planner.repeats import Fingerprint, OrderHistory
 from replanner.planner.settings import BlockSettings
-from replanner.planner.state import BlockState, ClosedBays, Heard, HeldVehicle, Notices, Orders, Pin, Staging
-from replanner.yard.block import millis
-from replanner.yard.schedule import Task, position_at
+from replanner.planner.state import BlockState, HeldVehicle, Notices
+from replanner.planner.upgrades import Fields
+from replanner.yard.schedule import Task
 
-VERSION: Final = 3
-
-Fields = dict[str, Any]
+VERSION: Final = 4
 
 
 class UnknownVersionError(ValueError):
@@ -41,27 +44,44 @@ def write_job(job: Job) -> bytes:
 
 def read_block(state: bytes, jobs: Iterable[bytes]) -> tuple[BlockState, Ledger]:
     """Raises `ValueError` for records that this release cannot read."""
-    block: BlockState = _read(state, "state", _STATE, (_state_v2, _state_v3))
-    ledger = Ledger(_read(job, "job", _JOB, (_job_v2, _job_v3)) for job in jobs)
-    for crane in block.cranes:  # In version 1, only its crane knew that a job was begun.
-        job = ledger.jobs.get(crane.begun.job_id) if crane.begun and not crane.presumed else None
-        if job and job.stage == "waiting":
-            ledger.apply({job.job_id: job.on("start")})
+    with _naming_damage("job"):
+        records = [_up_to_v3(job, "job", (upgrades.job_v2, upgrades.job_v3)) for job in jobs]
+        old = {job["job_id"]: job for version, job in records if version < VERSION}
+    with _naming_damage("state"):
+        version, fields = _up_to_v3(state, "state", (upgrades.state_v2, upgrades.state_v3))
+        fields = upgrades.state_v4(fields, old) if version < VERSION else fields
+        block: BlockState = _STATE.read(fields)
+    with _naming_damage("job"):
+        changed = {one: _JOB.read(job) if job else None for one, job in upgrades.jobs_v4(old, fields).items()}
+        ledger = Ledger(_JOB.read(job) for _, job in records if job["job_id"] not in changed)
+    ledger.apply(changed)
+    for task in filter(None, (crane.in_hand for crane in block.cranes)):
+        job = ledger.jobs.get(task.job_id)
+        if job and job.stage == "waiting":  # In version 1, only its crane knew that a job was begun.
+            changed[job.job_id] = job.on("start")
+    ledger.apply(changed)
+    ledger.unsaved = changed
     return block, ledger
 
 
-def _read(stored: bytes, key: str, codec: "_Codec", upgrades: tuple[Callable[[Fields], Fields], ...]) -> Any:
+def _up_to_v3(stored: bytes, key: str, steps: tuple[Callable[[Fields], Fields], ...]) -> tuple[int, Fields]:
+    """The record's own version, and its fields."""
     record = from_json(stored)
     if (version := record.get("version")) not in range(1, VERSION + 1):
         raise UnknownVersionError(
             f"the stored record has version {version}, and this release reads 1 to {VERSION}"
         )
+    fields = record[key]
+    for upgrade in steps[version - 1 :]:
+        fields = upgrade(fields)
+    return version, fields
+
+
+@contextmanager
+def _naming_damage(key: str) -> Iterator[None]:
     try:
-        fields = record[key]
-        for upgrade in upgrades[version - 1 :]:
-            fields = upgrade(fields)
-        return codec.read(fields)
-    except (LookupError, TypeError) as error:
+        yield
+    except (LookupError, TypeError, AttributeError) as error:
         raise ValueError(f"the stored {key} is damaged: {error!r}") from None
 
 
@@ -143,12 +163,13 @@ class _Settings(_Codec):
         return BlockSettings.model_validate(data)
 
 
-# Version 3.
+# Version 4.
 
 _SEEN: Final = _Each(_Row(Fingerprint, "name", "content", "time", "is_eta"))
 _TASK: Final = _Row(
     Task, "job_id", "origin_bay", "destination_bay", "pick_at", "drop_at", "pick_ms", "drop_ms", "direction"
 )
+_HISTORY: Final = _Object(OrderHistory, subject="subject", at="at", seen=("seen", _SEEN))
 _MEAN: Final = _Row(Mean, "value", "observations")
 
 _VISIT: Final = _Object(
@@ -184,7 +205,7 @@ _JOB: Final = _Object(
     after="after",
     priority="priority",
     due="due",
-    leg_of="leg_of",
+    labels="labels",
     delivered=("delivered", _Row(Delivery, "arrived_at", "served_at")),
     stopped_at="stopped_at",
     set_down_bay="set_down_bay",
@@ -198,7 +219,16 @@ _JOB: Final = _Object(
     returned_at="returned_at",
     next_window="next_window",
     waits_for="waits_for",
-    cleared="released",
+    cleared="may_start",
+    put_off="put_off",
+    declines="declines",
+    declined_until="declined_until",
+    promised_at="promised_at",
+    followed="followed",
+    left_on_vehicle="left_on_vehicle",
+    lifted_from="lifted_from",
+    lifted_orders=("lifted_orders", _Each(_HISTORY)),
+    finished_legs=("finished_legs", _Each(_Row(FinishedLeg, "bay", "at"))),
     batch="batch",
 )
 _REPORTED: Final = _Object(
@@ -208,7 +238,11 @@ _REPORTED: Final = _Object(
     seen=("seen", _SEEN),
     reported_at="job_report_at",
     last_fix="position",
-    range="range",
+    joined="joined",
+    accepted="accepted",
+    position_marks="position_marks",
+    strides="strides",
+    last_seen="last_seen",
     job_heard_at="job_heard_at",
     position_at="position_at",
     still_since="still_since",
@@ -218,12 +252,18 @@ _REPORTED: Final = _Object(
 _CRANE: Final = _Object(
     Crane,
     reported=("reported", _REPORTED),
-    hands="hands",
-    contact="contact",
+    name="name",
+    break_service="break_service",
+    hands="start_evidence",
+    contact="liveness",
     position="position",
     begun=("begun", _TASK),
-    stuck="stuck",
-    cut_off_at="cut_off_at",
+    stuck="must_keep_box",
+    cut_off_at="way_blocked_at",
+    earlier_drops=("earlier_drops", _Each(_Row(EarlierDrop, "bay", "was_due"))),
+    excused_until="excused_until",
+    doubted_at="doubted_at",
+    times_doubted="times_doubted",
     spreader_down="spreader_down",
     last_rest="last_rest",
     start_owed_since="start_due_at",
@@ -242,16 +282,44 @@ _NOTICES: Final = _Object(
     stalled="stalled",
     breached="breached",
     staged="staged",
+    closures_ahead="closures_ahead",
 )
-_ORDERS: Final = _Object(
-    Orders,
-    closures=("closures", _Each(_Row(ClosedBays, "closure_id", "from_bay", "to_bay", "no_entry", "since"))),
-    pins=("pins", _Each(_Row(Pin, "job_id", "crane", "first"))),
-    holds="holds",
-    heard=("heard", _Each(_Object(Heard, subject="subject", at="at", seen=("seen", _SEEN)))),
+_CLOSURE: Final = _Row(
+    Closure, "closure_id", "from_bay", "to_bay", "no_entry", "starts_at", "ends_at", "by", "section"
 )
-_STAGING: Final = _Object(
-    Staging, job_id="job_id", bay="bay", whole=("whole", _MOVE), container="container", orphaned="orphaned"
+_CALENDAR: Final = _Object(
+    Calendar,
+    file=("file", _Settings()),
+    overrides="overrides",
+    is_configured="is_configured",
+    closures=("closures", _Each(_CLOSURE)),
+    breaks=("breaks", _Each(_Row(Break, "crane", "starts_at", "ends_at", "immobile", "by"))),
+    limits=("limits", _Each(_Row(Limit, "crane", "from_bay", "to_bay", "is_operators", "by"))),
+    histories=("histories", _Each(_HISTORY)),
+)
+_HOLD: Final = _Object(Hold, job_id="job_id", history=("history", _HISTORY), containers="containers", by="by")
+_PIN: Final = _Object(
+    Pin, job_id="job_id", history=("history", _HISTORY), crane="crane", first="first", by="by"
+)
+_BOX: Final = _Object(
+    Box,
+    job_id="job_id",
+    container="container",
+    home="home",
+    bay="bay",
+    place="place",
+    since="since",
+    via="via",
+    goal="goal",
+    due_home="due_home",
+    not_before="not_before",
+    lifted="lifted",
+    presumed_from="presumed_from",
+    waits_for="waits_for",
+    cleared="may_start",
+    put_off="put_off",
+    set_down_bay="set_down_bay",
+    batch="batch",
 )
 _ARRIVALS: Final = _Object(
     ArrivalModel,
@@ -266,7 +334,7 @@ _ARRIVALS: Final = _Object(
 _STATE: Final = _Object(
     BlockState,
     block="block",
-    settings=("settings", _Settings()),
+    calendar=("calendar", _CALENDAR),
     now="now",
     revision="revision",
     cranes=("cranes", _Each(_CRANE)),
@@ -274,135 +342,12 @@ _STATE: Final = _Object(
     replan_at="replan_at",
     wake_at="wake_at",
     habits=("arrivals", _ARRIVALS),
-    pace=("handling", _Object(HandlingTimes, factors="factors", covariance="covariance")),
+    pace=("pace", _Object(Pace, factors="factors", covariance="covariance", gantry="gantry")),
     served="served",
     total_wait="total_wait",
-    orders=("orders", _ORDERS),
-    staging=("staging", _Each(_STAGING)),
+    absent_cranes=("absent_cranes", _Each(_Row(AbsentCrane, "name", "at", "is_coming", "bay", "by"))),
+    boxes=("boxes", _Each(_BOX)),
+    holds=("holds", _Each(_HOLD)),
+    pins=("pins", _Each(_PIN)),
+    relist_at="relist_at",
 )
-
-# From version 2, which kept a job in one flat object, and a crane in an array.
-
-_V2_STAGES: Final = {
-    "unbooked": "eta_only",
-    "stranger": "arrived_unbooked",
-    "fetched": "prefetching",
-    "begun": "serving",
-    "moving": "restacking",
-    "stopped": "arrived_cancelled",
-}
-_V2_HORIZONS: Final = {"active": "within", "later": "beyond", "aside": "archived"}
-_V2_HANDS: Final = {"plan": "presumed", "position": "sensed", "report": "confirmed"}
-_V2_CRANE: Final = (
-    "position", "begun", "evidence", "queue", "path", "frozen", "last_rest", "available", "immobile", "stuck",
-    "switched_at", "seen", "reported_at", "last_fix", "lags", "start_owed_since", "finish_owed_since",
-    "silent", "stalled_since",
-)  # fmt: skip
-
-
-def _job_v3(old: Fields) -> Fields:
-    """Each part takes its own keys from the flat object, and passes over the rest."""
-    stage, vehicle = old.get("stage", "unknown"), old.get("vehicle", True)
-    return old | {
-        "stage": _V2_STAGES.get(stage, stage),
-        "horizon": _V2_HORIZONS[old.get("sight", "aside")],
-        "visit": old if vehicle else None,
-        "move": old if vehicle else old | {"not_before": old.get("window_start", 0)},
-    }
-
-
-def _state_v3(old: Fields) -> Fields:
-    means = {name: _means_v3(value) for name, value in old["habits"].items()}
-    return old | {
-        "cranes": [_crane_v3(crane) for crane in old["cranes"]],
-        "notices": _named(("overdue", "held", "late", "conditions"), old["notices"]),
-        "habits": means,
-        "pace": _named(("factors", "covariance"), old.get("pace", {})),
-    }
-
-
-def _means_v3(value: Any) -> Any:
-    if isinstance(value, dict):
-        return [value["value"], value["count"]]
-    return list(map(_means_v3, value)) if isinstance(value, list) else value
-
-
-def _crane_v3(stored: Fields | list[Any]) -> Fields:
-    old = _named(_V2_CRANE, stored)
-    service = "available" if old["available"] else "immobile" if old.get("immobile") else "unavailable"
-    return old | {
-        "reported": old | {"service": service, "clock": old},
-        "hands": _V2_HANDS[old.get("evidence", "report")] if old["begun"] else "empty",
-        "contact": "silent" if old.get("silent") else "answering",
-    }
-
-
-def _named(names: tuple[str, ...], stored: Fields | list[Any]) -> Fields:
-    return stored if isinstance(stored, dict) else dict(zip(names, stored, strict=False))
-
-
-# From version 1.
-
-_V1_JOB: Final = (
-    "job_id", "keep_until", "origin_bay", "destination_bay", "routed_by", "container",
-    "window_start", "window_end", "booked_at", "etas", "arrived_at", "batch",
-)  # fmt: skip
-_V1_BLOCK: Final = (
-    "block",
-    "settings",
-    "now",
-    "revision",
-    "replan_at",
-    "wake_at",
-    "habits",
-    "served",
-    "total_wait",
-)
-
-
-def _job_v2(old: Fields) -> Fields:
-    job = {name: old[name] for name in _V1_JOB}
-    arrived_at, ended_at = old["arrived_at"], old["cancelled_at"] or 0
-    if old["stage"] == "done":
-        stage, sight, ended_at = "done", "aside", old["keep_until"] - REMEMBER_MS
-    elif old["stage"] == "cancelled":
-        stage, sight = ("stopped", "active") if (arrived_at or 0) > ended_at else ("cancelled", "aside")
-        job |= {"arrived_at": arrived_at if stage == "stopped" else None, "booked_at": None, "etas": []}
-    elif old["stage"] == "unbooked":
-        stage, sight = ("unbooked", "aside") if arrived_at is None else ("stranger", "active")
-    else:
-        stage = "booked" if arrived_at is None else "waiting"
-        sight = "aside" if old["stage"] == "lapsed" else old["stage"]
-    last = max(ended_at, arrived_at or 0, old["booked_at"] or 0, *(given_at for given_at, _ in old["etas"]))
-    seen = [[checksum, UNKNOWN_CONTENT, last] for checksum in old["seen"]]
-    return job | {"stage": stage, "sight": sight, "ended_at": ended_at, "seen": seen}
-
-
-def _state_v2(old: Fields) -> Fields:
-    cranes = [_crane_v2(old, *parts) for parts in zip(old["cranes"], *old["schedule"], strict=True)]
-    notices = {
-        "overdue": old["overdue"],
-        "held": [[old["now"], job_id, "no_crane"] for job_id in old["waiting"]],
-        "conditions": ["working" if crane["available"] else "unavailable" for crane in cranes],
-    }
-    return {name: old[name] for name in _V1_BLOCK} | {"cranes": cranes, "notices": notices}
-
-
-def _crane_v2(state: Fields, old: Fields, stored_tasks: list[list[Any]], path: list[list[int]]) -> Fields:
-    handling = millis(state["settings"]["handling_s"]) if state["settings"] else 0
-    tasks = [[*task, handling, handling] for task in stored_tasks]
-    follows_plan = bool(tasks) and not state["settings"]["crane_feedback"]
-    begun = old["begun"] or (follows_plan and tasks[0][3] < state["now"])
-    return {
-        "position": position_at(tuple((at, position) for at, position in path), state["now"]),
-        "begun": tasks[0] if begun else None,
-        "queue": tasks[begun:],
-        "path": path,
-        "frozen": [task[0] for task in tasks[: old["frozen"]]],
-        "available": old["available"],
-        "switched_at": old["switched_at"],
-        "seen": [[checksum, UNKNOWN_CONTENT, old["switched_at"]] for checksum in old["switched_by"]],
-        "reported_at": old["reported_at"],
-        "start_owed_since": old["start_due_since"],
-        "finish_owed_since": old["finish_due_since"],
-    }

@@ -11,7 +11,7 @@ from replanner.library import Replanner
 from replanner.messages.events import CranePosition, CraneReport, Event, JobAborted, JobAnswer
 from replanner.messages.plans import Plan
 from replanner.messages.times import MINUTE
-from replanner.planner.problem import PolicyFunction
+from replanner.planner.planning_input import PolicyFunction
 from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.planner.state import Outcome, Record
 from replanner.simulation.controller import Controller

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Final
 
 from replanner.messages.times import HOUR, MINUTE, SECOND, read_time
-from replanner.planner.problem import PolicyFunction
+from replanner.planner.planning_input import PolicyFunction
 from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.closed_loop import ClosedLoop, Network
 from replanner.simulation.faults import Breakdown

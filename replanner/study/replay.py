@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from replanner.library import Replanner
 from replanner.messages.events import Event
 from replanner.messages.plans import Plan
-from replanner.planner.problem import PolicyFunction
+from replanner.planner.planning_input import PolicyFunction
 from replanner.planner.settings import MAX_LEAP_MS, TerminalSettings
 from replanner.planner.step import Outcome
 

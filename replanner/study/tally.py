@@ -28,7 +28,10 @@ class Tally:
         served = self.served[state.block]
         served += outcome.served
         for job_id in outcome.recalled:
-            served.remove(next(job for job in reversed(served) if job.task.job_id == job_id))
+            # A corrected service follows the one that it replaces.
+            own = [job for job in served if job.task.job_id == job_id]
+            is_corrected = len(own) > 1 and any(job is own[-1] for job in outcome.served)
+            served.remove(own[-1 - is_corrected])
         if event and outcome.refusal:
             self.refused.append((event, outcome.refusal))
         self.ignored.update(outcome.ignored)

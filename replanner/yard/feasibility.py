@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from replanner.compiled import jit_entry, jit_helper
 from replanner.yard.block import Block
-from replanner.yard.schedule import Schedule, path_from, position_at
+from replanner.yard.schedule import Schedule, Task, path_from, position_at
 
 Table = NDArray[np.int64]
 
@@ -48,7 +48,7 @@ class _Rails(NamedTuple):
     twin: bool
 
 
-class Closure(NamedTuple):
+class ClosedBays(NamedTuple):
     """Bays in which no handling starts. With `no_entry`, no crane comes within half a bay of them either."""
 
     from_bay: int
@@ -56,17 +56,27 @@ class Closure(NamedTuple):
     no_entry: bool = False
 
 
+class PlannedStop(NamedTuple):
+    """A crane's break, or a closure, that has yet to start. No move is begun that would run into it."""
+
+    starts_at: int
+    ends_at: int | None
+    crane: int | None = None
+    bays: ClosedBays | None = None
+
+
 class Restrictions(NamedTuple):
     """What holds besides the block's own rules. Cranes go by their indices."""
 
-    closures: Sequence[Closure] = ()
+    closures: Sequence[ClosedBays] = ()
     ranges: Mapping[int, tuple[int, int]] = MappingProxyType({})
     """The first and the last bay that a crane may be at."""
     pins: Mapping[str, int] = MappingProxyType({})
     """The crane that must do a job, unless another has picked it already."""
     immobile: Collection[int] = ()
-    trapped: Collection[int] = ()
-    """The cranes that are where they may not be, and that another keeps from leaving."""
+    stalled: Collection[int] = ()
+    """They may stay where they are, or move."""
+    ahead: Sequence[PlannedStop] = ()
 
 
 def require_feasible(
@@ -122,30 +132,69 @@ def require_start(block: Block, schedule: Schedule) -> None:
 
 
 def _breaches(block: Block, schedule: Schedule, since: int, crane: int, given: Restrictions) -> Iterator[str]:
-    bay, path = block.bay_ms, path_from(schedule.paths[crane], since)
+    path, tasks = path_from(schedule.paths[crane], since), schedule.tasks[crane]
     if crane in given.immobile and any(position != path[0][1] for _, position in path):
         yield "drives, though it is immobile"
-    closed = [(each.from_bay - 0.5, each.to_bay + 0.5, each.no_entry) for each in given.closures]
-    if crane in given.ranges:
-        first, last = given.ranges[crane]
-        closed += [(-inf, first, True), (last, inf, True)]
-    for task in schedule.tasks[crane]:
+    first, last = given.ranges.get(crane, (-inf, inf))
+    for task in tasks:
         if task.pick_at >= since and given.pins.get(task.job_id, crane) != crane:
             yield f"takes {task.job_id}, which is pinned to another"
-        for place, start in ((task.origin_bay, task.pick_at), (task.destination_bay, task.drop_at)):
-            if start >= since and any(low < place < high for low, high, _ in closed):
-                yield f"handles {task.job_id} in bay {place}, which is closed to it"
-    places = [position / bay for _, position in path]
-    for low, high in (stretch[:2] for stretch in closed if stretch[2]):
-        # A crane that is inside at first may only drive one way, and must get out.
+        if task.pick_at >= since and any(_runs_into(stop, crane, task) for stop in given.ahead):
+            yield f"begins {task.job_id}, which would run into a break or a closure"
+        for bay, start in ((task.origin_bay, task.pick_at), (task.destination_bay, task.drop_at)):
+            is_closed = any(each.from_bay <= bay <= each.to_bay for each in given.closures)
+            if start >= since and (is_closed or not first <= bay <= last):
+                yield f"handles {task.job_id} in bay {bay}, which is closed to it"
+
+    # A crane that starts where it may not be must leave if it can, and never come back.
+    places = [position / block.bay_ms for _, position in path]
+    walls = [(each.from_bay - 0.5, each.to_bay + 0.5) for each in given.closures if each.no_entry]
+    for low, high in (*walls, (-inf, first), (last, inf)):
         out = next((point for point, place in enumerate(places) if not low < place < high), len(places))
         way_out, rest = places[: out + 1], places[out:]
-        if way_out not in (sorted(way_out), sorted(way_out, reverse=True)):
-            yield "drives to and fro in bays that it must leave"
-        if not rest and crane not in given.immobile and crane not in given.trapped:
-            yield "stays in bays that it must leave"
-        if rest and max(rest) > low and min(rest) < high:
+        if (
+            rest
+            and max(rest) > low
+            and min(rest) < high
+            and ((low, high) in walls or not _is_in(walls, places[0]))
+        ):
             yield "enters bays that are closed to it"
+        if (low, high) in walls and way_out not in (sorted(way_out), sorted(way_out, reverse=True)):
+            yield "drives to and fro in bays that it must leave"
+        exits = (first,) if low == -inf else (last,) if high == inf else (low - 0.5, high + 0.5)
+        if not rest and any(_could_go(block, schedule, crane, bay, given) for bay in exits):
+            yield "stays in bays that it must leave"
+
+
+def _is_in(walls: Sequence[tuple[float, float]], bay: float) -> bool:
+    return any(low < bay < high for low, high in walls)
+
+
+def _runs_into(stop: PlannedStop, crane: int, task: Task) -> bool:
+    if task.end <= stop.starts_at or (stop.ends_at is not None and stop.ends_at <= task.pick_at):
+        return False
+    if stop.bays is None:
+        return stop.crane == crane
+    low, high = sorted((task.origin_bay, task.destination_bay))
+    bays = range(low, high + 1) if stop.bays.no_entry else (low, high)
+    return any(stop.bays.from_bay <= bay <= stop.bays.to_bay for bay in bays)
+
+
+def _could_go(block: Block, schedule: Schedule, crane: int, bay: float, given: Restrictions) -> bool:
+    """Whether nothing keeps the crane from driving to that bay, once all have come to rest."""
+    ends = [path[-1][1] / block.bay_ms for path in schedule.paths]
+    here, gap, standing = ends[crane], block.clearance_bays, {*given.immobile, *given.stalled}
+    closures = [*given.closures, *(stop.bays for stop in given.ahead if stop.bays)]
+    walls = [(each.from_bay - 0.5, each.to_bay + 0.5) for each in closures if each.no_entry]
+    if block.interference == "crossover" and crane == 0 and 1 in standing:
+        walls.append((ends[1] - gap, ends[1] + gap))
+    crossed = [(low, high) for low, high in walls if low < max(here, bay) and min(here, bay) < high]
+    if crane in standing or _is_in(walls, bay) or not all(low < here < high for low, high in crossed):
+        return False
+    has_room = all(
+        (end - bay) * (other - crane) >= gap * (other - crane) ** 2 for other, end in enumerate(ends)
+    )
+    return 0 <= bay <= block.seaside and (has_room or block.interference != "twin")
 
 
 def _tables(each: Sequence[Sequence[Sequence[int]]], columns: int) -> _Tables:

@@ -61,3 +61,13 @@ def position_at(path: Path, at: int) -> int:
 def path_from(path: Path, at: int) -> Path:
     """What is left of a path at a time."""
     return ((at, position_at(path, at)), *path[bisect_right(path, at, key=lambda point: point[0]) :])
+
+
+def one_after_another(first: Schedule, second: Schedule) -> Schedule:
+    """The second starts where, and after, the first ends."""
+
+    def joined(one: Path, other: Path) -> Path:
+        return one + (other[1:] if len(other) == 1 or other[0] == one[-1] else other)
+
+    tasks = (own + more for own, more in zip(first.tasks, second.tasks, strict=True))
+    return Schedule(tuple(tasks), tuple(map(joined, first.paths, second.paths)))

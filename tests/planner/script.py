@@ -4,14 +4,14 @@ from itertools import count
 
 from replanner.messages.reader import read_value
 from replanner.messages.times import read_time
-from replanner.planner.ledger import Ledger
+from replanner.planner.boxes.ledger import Ledger
 from replanner.planner.settings import BlockSettings
 from replanner.planner.state import BlockState
 from replanner.planner.step import Record, step
 from replanner.planner.stored import read_block, write_job, write_state
 
 SIX = read_time("2026-03-02T06:00:00Z")
-_TIMES = ("time", "eta", "window_start", "window_end", "due", "not_before")
+_TIMES = ("time", "eta", "window_start", "window_end", "due", "not_before", "starts_at", "ends_at")
 _ids = count()
 
 
@@ -81,7 +81,7 @@ class Script:
 
     def run_out(self):
         while self.state.wake_at is not None and any(
-            each.tasks and not each.stuck for each in self.state.cranes
+            each.tasks and not each.must_keep_box for each in self.state.cranes
         ):
             self._step(Record(self.state.wake_at, None, self.clock))
 
@@ -98,6 +98,9 @@ class Script:
         self.state = outcome.state
         self.ledger.apply(outcome.changes)
         self.plans += outcome.plans
+        for job_id in outcome.recalled:
+            last = [index for index, job in enumerate(self.served) if job.task.job_id == job_id][-1:]
+            self.served = [job for index, job in enumerate(self.served) if index not in last]
         self.served += outcome.served
         self.results += outcome.results
         return outcome

@@ -1,6 +1,7 @@
 """The planner's tables as the manual has them. `python -m tests.planner.tables` prints them."""
 
-from replanner.planner import cranes, jobs
+from replanner.planner.boxes import jobs
+from replanner.planner.cranes import crane
 
 
 def _cell(cell):
@@ -49,7 +50,7 @@ def job_diagram():
 def crane_diagram():
     return _diagram(
         (before, after, signal)
-        for signal, kinds in cranes.TABLE.items()
+        for signal, kinds in crane.TABLE.items()
         for changes in kinds
         for before, after in changes.items()
     )

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from replanner.planner import intake
+from replanner.planner.boxes import intake
 from tests.planner.script import Script, arrived, booked, cancelled, crane, eta, event, ordered, seconds
 
 DAY = 86_400

@@ -27,8 +27,10 @@ def test_reports_are_passed_over_without_feedback():
     assert Script().send(started(0, "J")).ignored == ["feedback_off"]
 
 
-def test_a_start_on_time_needs_no_revision(block):
-    assert block.send(started(0, "J")).plans == []
+def test_a_start_on_time_is_shown_and_changes_no_times(block):
+    before = block.jobs
+    block.send(started(0, "J"))
+    assert block.jobs == before | {"J": before["J"].model_copy(update={"begun": True})}
 
 
 def test_nothing_moves_along_without_a_report(block):
@@ -254,12 +256,15 @@ def test_a_crane_that_jams_in_its_pick_stalls_two_minutes_after_that_should_have
     assert min(at for at in stalled if stalled[at]) == 80 + 120
 
 
-def test_a_crane_that_does_not_drive_to_where_it_should_wait_for_the_other_stalls():
+def test_a_crane_that_waits_for_the_other_where_it_stands_stalls_only_once_its_way_is_free():
     block = Script(crane_feedback=True, start_bays=(20, 0))
     block.send(arrived(0, "long", 0, 5, pick_s=900), started(0, "long", "large"))
     block.send(arrived(1, "J", 0, 30), event("job.pinned", 1, job_id="J", crane="small"))
     for at in range(10, 200, 10):
         block.send(position(at, 20, False))
+    assert not any(plan.cranes[0].stalled for plan in block.plans)
+    block.send(finished(200, "long", "large"))
+    block.stand(range(210, 400, 10), small=(20, False))
     assert block.plan.cranes[0].stalled
 
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from replanner import Replanner
-from replanner.planner import orders
+from replanner.planner import calendar
 from tests.judge import assert_obeys
 from tests.planner.script import (
     Script,
@@ -144,7 +144,7 @@ def test_a_pinned_job_goes_first_on_its_crane_with_its_reshuffle(policy):
         assert all(one == "R" or block.jobs[one].begun for one in queue[: queue.index(job_id)])
     block.run_out()
     assert [each.crane for each in block.results if each.job_id == "far"] == ["large"]
-    assert block.state.orders.pins == ()
+    assert block.state.pins == ()
 
 
 @pytest.mark.parametrize("policy", POLICIES)
@@ -186,14 +186,14 @@ def test_a_held_box_in_hand_is_put_down():
     ],
 )
 def test_a_wrong_order_is_refused_with_its_cause_and_changes_nothing(order, cause, monkeypatch):
-    monkeypatch.setattr(orders, "MAX_CLOSURES", 1)
+    monkeypatch.setattr(calendar, "MAX_CLOSURES", 1)
     block = real_block(interference="twin")
     block.send(booked(0, "X", 0, 10), closed(5, 20, 22))
-    before = block.state.orders, block.plan
+    before = block.state.calendar, block.state.holds, block.state.pins, block.plan
     refusal = block.send(order).refusal
     assert refusal.reason == "bad_order"
     assert cause in refusal.detail
-    assert (block.state.orders, block.plan) == before
+    assert (block.state.calendar, block.state.holds, block.state.pins, block.plan) == before
 
 
 def test_a_repeated_closure_does_not_close_the_bays_again():
@@ -220,5 +220,12 @@ def test_the_library_gives_a_result_for_each_job():
             "served_at": "2026-03-02T06:01:50.000Z",
             "finished_at": "2026-03-02T06:02:20.000Z",
             "evidence": "presumed",
+            "mode": "live",
+            "direction": "out",
+            "vehicle_at": "landside",
+            "section": None,
+            "labels": {},
+            "promised_at": "2026-03-02T06:01:50.000Z",
+            "followed": None,
         }
     ]

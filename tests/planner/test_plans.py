@@ -2,9 +2,9 @@
 
 import pytest
 
-from replanner.planner.ledger import Ledger
+from replanner.planner.boxes.ledger import Ledger
+from replanner.planner.planning_input import Proposal
 from replanner.planner.policies.fcfs import plan_fcfs
-from replanner.planner.problem import Proposal
 from replanner.planner.state import BlockState
 from replanner.planner.step import Record, step
 from replanner.yard.feasibility import InfeasibleError

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from replanner.planner import jobs
+from replanner.planner.boxes import jobs
 from replanner.planner.settings import BlockSettings
 from tests.judge import assert_safe
 from tests.planner.script import Script, crane
@@ -48,7 +48,7 @@ def without_stuck_jobs(plan, block):
     plan = plan.model_dump()
     is_last = plan["revision"] == block.state.revision
     for each, known in zip(plan["cranes"], block.state.cranes, strict=True):
-        if known.stuck or not is_last:
+        if known.must_keep_box or not is_last:
             each["jobs"] = [job for job in each["jobs"] if not job["begun"]]
     return plan
 
@@ -76,10 +76,10 @@ def play(seed):
     # With no orders, and cranes that work and follow the plan, only the held are left.
     keeper.check(block, None, block.tick(now))
     block.change(crane_feedback=False, put_back_s=20)
-    block.clock, orders = "event", block.state.orders
+    block.clock, orders = "event", block.state
     ends = [crane(now + 1, name, "available") for name in block.settings.cranes]
-    ends += [order("bays.opened", now + 1, closure_id=each.closure_id) for each in orders.closures]
-    ends += [order("job.released", now + 1, job_id=job_id) for job_id in orders.holds]
+    ends += [order("bays.opened", now + 1, closure_id=each.closure_id) for each in orders.calendar.closures]
+    ends += [order("job.released", now + 1, job_id=hold.job_id) for hold in orders.holds]
     for end in ends:
         keeper.check(block, end, block.send(end))
     keeper.check(block, None, block.tick(now + 4000))
@@ -97,7 +97,7 @@ def test_after_every_step_each_vehicle_is_accounted_for(first_seed):
 def test_a_crane_has_a_job_in_hand_only_after_a_start():
     for (stage, signal), cell in jobs.TABLE.items():
         if cell in jobs.UNDER_WAY and stage not in jobs.UNDER_WAY:
-            assert signal in ("start", "start ahead"), (stage, signal)
+            assert signal in ("start", "start ahead", "false delivery"), (stage, signal)
         if stage in jobs.UNDER_WAY and isinstance(cell, str) and cell not in jobs.UNDER_WAY:
             assert signal in ("finish", "abort", "false start", "delivery"), (stage, signal)
 

@@ -56,7 +56,7 @@ def test_a_staged_box_spares_its_truck_the_long_way(pickup):
     pickup.run_out()
     assert [each.job_id for each in pickup.results] == ["X"]
     assert pickup.served[0].wait < 60_000  # From bay 35 it would be over 95 s.
-    assert (staged(pickup), pickup.state.staging) == ({}, ())
+    assert (staged(pickup), pickup.state.boxes) == ({}, ())
 
 
 def test_a_queue_is_served_by_setting_boxes_down_early_and_none_is_left_behind():
@@ -97,7 +97,7 @@ def test_a_box_that_nobody_will_fetch_goes_back(pickup, cause):
     pickup.tick(4 * HOURS)
     back = [job for plan in pickup.plans for job in listed(plan) if job.job_id == "X@35"]
     assert (back[-1].origin_bay, back[-1].destination_bay, back[-1].container) == (3, 35, "BOX")
-    assert (staged(pickup), pickup.state.staging, pickup.results) == ({}, (), [])
+    assert (staged(pickup), pickup.state.boxes, pickup.results) == ({}, (), [])
 
 
 def test_a_truck_that_comes_while_its_box_goes_back_gets_it_from_there(pickup):
@@ -127,7 +127,7 @@ def test_a_leg_in_hand_is_put_back_when_its_job_is_cancelled():
     block.send(booked(0, "X", 35, 0, start=900), crane(70, "small", "job_started", "X@3"), cancelled(80, "X"))
     assert block.jobs["X@3"].set_down_bay == 35
     block.send(crane(130, "small", "job_aborted", "X@3"))
-    assert (block.jobs, block.state.staging) == ({}, ())
+    assert (block.jobs, block.state.boxes) == ({}, ())
 
 
 def test_a_crane_that_answers_an_older_revision_is_believed():
@@ -185,4 +185,4 @@ def test_an_id_that_names_a_leg_is_refused_only_with_staging():
 )
 def test_the_check_refuses_legs_that_do_not_fit(tasks, fault):
     with pytest.raises(InfeasibleError, match=fault):
-        require_legs(Schedule((tuple(tasks),), ()), 0, {3: 1, 5: 1}, {"A": 3})
+        require_legs(Schedule((tuple(tasks),), ()), 0, {3: 1, 5: 1}, [("A", 3)])

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from replanner.planner.jobs import Job
+from replanner.planner.boxes.jobs import Job
 from replanner.planner.stored import UnknownVersionError, read_block, write_job, write_state
 from tests.planner.script import Script, arrived, booked, eta
 
@@ -47,7 +47,7 @@ def test_a_real_block_stored_in_version_2_opens_and_carries_on():
         "lost": "arrived_unbooked",
         "customs": "arrived_cancelled",
     }
-    assert block.state.handling.factors != (1, 1, 1)
+    assert block.state.pace.factors[:3] != (1, 1, 1)
     assert block.send(arrived(0, "done", 0, 3, id="first")).ignored == ["repeat"]
     block.change(crane_feedback=False)
     block.send(arrived(260, "ahead"))
@@ -58,8 +58,8 @@ def test_a_real_block_stored_in_version_2_opens_and_carries_on():
 
 @pytest.mark.parametrize("later", ["state", "job"])
 def test_a_record_from_a_later_release_is_refused(later):
-    records = {"state": write_state(Script().state), "job": write_job(Job("J")), later: b'{"version": 4}'}
-    with pytest.raises(UnknownVersionError, match="version 4"):
+    records = {"state": write_state(Script().state), "job": write_job(Job("J")), later: b'{"version": 5}'}
+    with pytest.raises(UnknownVersionError, match="version 5"):
         read_block(records["state"], [records["job"]])
 
 

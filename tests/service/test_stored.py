@@ -14,7 +14,7 @@ from replanner.messages.events import (
     JobPinned,
     TruckArrived,
 )
-from replanner.planner.jobs import Job
+from replanner.planner.boxes.jobs import Job
 from replanner.planner.settings import BlockSettings
 from replanner.planner.state import BlockState
 from replanner.planner.stored import write_job, write_state

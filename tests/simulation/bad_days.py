@@ -20,7 +20,7 @@ from replanner.simulation.faults import Breakdown, Closure
 from replanner.simulation.sites import SITES, START
 from tests.simulation import faults
 from tests.simulation.trace import Trace
-from tests.simulation.truth import Judge
+from tests.simulation.truth import Finding, Judge
 
 FEW_SLOTS = [{"bay": 3, "slots": 2}, {"bay": 38, "slots": 1}]
 LAYOUTS = {
@@ -195,7 +195,10 @@ def main() -> None:
     bad = Counter()
     for seed in (seeds := range(*options.seeds)):
         judge = bad_day(seed)
-        findings = judge.run()
+        try:
+            findings = judge.run()
+        except Exception as error:
+            findings = [Finding("the planner failed", repr(error), judge.yard.now)]
         for rule, subject, at in findings[:3]:
             print(f"{_in_words(seed, judge)}, {(at - START) // SECOND} s: {rule}: {subject}", flush=True)
         bad.update(finding.rule for finding in findings[:1])

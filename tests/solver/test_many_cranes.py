@@ -120,7 +120,7 @@ def test_whatever_the_bounds_the_cranes_keep_apart_and_within_them(random):
         n: (start.lowest // block.bay_ms, start.highest // block.bay_ms) for n, start in enumerate(starts)
     }
     immobile = [n for n, start in enumerate(starts) if start.lowest == start.position == start.highest]
-    restrictions = Restrictions(ranges=ranges, immobile=immobile, trapped=reach.trapped)
+    restrictions = Restrictions(ranges=ranges, immobile=immobile)
     require_feasible(block, schedule, batch.ready, restrictions=restrictions)
     assert all(
         position_at(path, start.busy_until) == start.position

@@ -1,7 +1,13 @@
 import pytest
 
 from replanner.yard.block import Block
-from replanner.yard.feasibility import Closure, InfeasibleError, Restrictions, require_feasible, require_start
+from replanner.yard.feasibility import (
+    ClosedBays,
+    InfeasibleError,
+    Restrictions,
+    require_feasible,
+    require_start,
+)
 from replanner.yard.schedule import Schedule, Task
 
 CROSSOVER, SAME_BAY = Block(), Block(interference="same-bay")
@@ -168,15 +174,15 @@ def test_each_of_three_cranes_keeps_its_clearance_from_the_next():
 @pytest.mark.parametrize(
     ("c_path", "restrictions", "fault"),
     [
-        (path((0, 30)), {"closures": [Closure(11, 19)]}, ""),
-        (path((0, 30)), {"closures": [Closure(20, 21)]}, "B crane handles L in bay 20, which is closed"),
-        (path((0, 30)), {"closures": [Closure(10, 10)], "since": 41}, ""),
-        (path((0, 30)), {"closures": [Closure(15, 15, no_entry=True)]}, "B crane enters bays"),
-        (path((0, 30), (8, 32)), {"closures": [Closure(29, 31, True)]}, ""),
-        (path((0, 30), (4, 31)), {"closures": [Closure(29, 31, True)]}, "C crane stays in bays"),
-        (path((0, 30)), {"closures": [Closure(29, 31, True)], "trapped": [2]}, ""),
-        (path((0, 30), (4, 29), (16, 32)), {"closures": [Closure(29, 31, True)]}, "to and fro"),
-        (path((0, 30), (8, 32), (24, 28)), {"closures": [Closure(29, 31, True)]}, "C crane enters bays"),
+        (path((0, 30)), {"closures": [ClosedBays(11, 19)]}, ""),
+        (path((0, 30)), {"closures": [ClosedBays(20, 21)]}, "B crane handles L in bay 20, which is closed"),
+        (path((0, 30)), {"closures": [ClosedBays(10, 10)], "since": 41}, ""),
+        (path((0, 30)), {"closures": [ClosedBays(15, 15, no_entry=True)]}, "B crane enters bays"),
+        (path((0, 30), (8, 32)), {"closures": [ClosedBays(29, 31, True)]}, ""),
+        (path((0, 30), (4, 31)), {"closures": [ClosedBays(29, 31, True)]}, "C crane stays in bays"),
+        (path((0, 30)), {"closures": [ClosedBays(29, 31, True)], "stalled": [2]}, ""),
+        (path((0, 30), (4, 29), (16, 32)), {"closures": [ClosedBays(29, 31, True)]}, "to and fro"),
+        (path((0, 30), (8, 32), (24, 28)), {"closures": [ClosedBays(29, 31, True)]}, "C crane enters bays"),
         (path((0, 30)), {"ranges": {1: (10, 20), 2: (30, 30)}}, ""),
         (path((0, 30)), {"ranges": {1: (10, 19)}}, "B crane handles L in bay 20"),
         (path((0, 30), (4, 31), (8, 30)), {"ranges": {2: (25, 30)}}, "C crane enters bays"),

@@ -6,14 +6,15 @@ from zlib import crc32
 
 from replanner.messages.times import SECOND
 from replanner.planner import forecast
-from replanner.planner.jobs import Job
-from replanner.planner.problem import PlanningInput
+from replanner.planner.boxes.jobs import Job
+from replanner.planner.planning_input import PlanningInput, Proposal
 from replanner.planner.settings import MAX_HOUSEKEEPING_PLANNED
 from replanner.solver.problem import NEVER, Problem, Routes, SolverMove
 from replanner.solver.search import stopping
 from replanner.solver.search.insertion import insert
 from replanner.solver.search.local_search import Annealing, improve
 from replanner.solver.search.memetic import GeneticParams, evolve
+from replanner.yard.schedule import Schedule
 
 NOTICE_MS: Final = 5 * SECOND
 """An expected job is moved back this long before its pick, so that the revision arrives in time."""
@@ -31,27 +32,36 @@ _REACH: Final = 4
 _TEMPERATURE: Final = {"makespan": 1, "wait": 20}
 
 
-def plain_move(work: PlanningInput, job: Job, ready: int = 0) -> SolverMove:
+def plan_nothing(planning: PlanningInput) -> Proposal:
+    """For a lane that has no crane."""
+    deadlines = {job.job_id: forecast.overdue_at(job) for job in planning.eligible.coming}
+    overdue = [job_id for job_id, at in deadlines.items() if at <= planning.now]
+    return Proposal(
+        Schedule((), ()), overdue, min((at for at in deadlines.values() if at > planning.now), default=None)
+    )
+
+
+def plain_move(planning: PlanningInput, job: Job, ready: int = 0) -> SolverMove:
     """With no weights. A box that is in hand before its vehicle is here still waits for that."""
-    move = work.solver_move(job, ready, 0)
-    if job.awaits_vehicle and job.job_id in work.eligible.in_hand and job.set_down_bay is None:
-        return move._replace(drop_ready=max(arrival_of(work, job).at - work.now, SOONEST_EXPECTED_MS))
+    move = planning.solver_move(job, ready, 0)
+    if job.awaits_vehicle and job.job_id in planning.eligible.in_hand and job.set_down_bay is None:
+        return move._replace(drop_ready=max(arrival_of(planning, job).at - planning.now, SOONEST_EXPECTED_MS))
     return move
 
 
-def arrival_of(work: PlanningInput, job: Job) -> forecast.Arrival:
-    if (visit := job.news).etas:
-        return forecast.from_eta(work.arrivals, visit, work.now)
-    chance = forecast.from_window(work.arrivals, work.now, visit.window_start, visit.window_end)
-    return forecast.Arrival(max(chance.median, work.now + 4 * SOONEST_EXPECTED_MS), 0)
+def arrival_of(planning: PlanningInput, job: Job) -> forecast.Arrival:
+    if (visit := job.visit_or_empty).etas:
+        return forecast.from_eta(planning.arrivals, visit, planning.now)
+    chance = forecast.from_window(planning.arrivals, planning.now, visit.window_start, visit.window_end)
+    return forecast.Arrival(max(chance.median, planning.now + 4 * SOONEST_EXPECTED_MS), 0)
 
 
-def housekeeping(work: PlanningInput, planned: Sequence[Job]) -> list[Job]:
+def housekeeping(planning: PlanningInput, planned: Sequence[Job]) -> list[Job]:
     """The most pressing of the moves that are not among `planned`. None waits for a move that is left out."""
     taken = {job.job_id for job in planned}
-    moves = [job for job in work.moves if job.job_id not in taken]
+    moves = [job for job in planning.ordered if job.job_id not in taken]
     moves.sort(key=lambda job: (NEVER if job.due is None else job.due, job.move.not_before))
-    return work.in_order(moves)[:MAX_HOUSEKEEPING_PLANNED]
+    return planning.in_order(moves)[:MAX_HOUSEKEEPING_PLANNED]
 
 
 def insert_jobs(problem: Problem, routes: Routes, jobs: Sequence[int]) -> Routes:
@@ -60,24 +70,24 @@ def insert_jobs(problem: Problem, routes: Routes, jobs: Sequence[int]) -> Routes
     return insert(problem, routes, jobs, window=places)
 
 
-def plan_batch(work: PlanningInput, problem: Problem, routes: Routes) -> Routes:
+def plan_batch(planning: PlanningInput, problem: Problem, routes: Routes) -> Routes:
     """The genetic algorithm, small enough not to hold up another block's late truck."""
     annealing = _annealing(problem, _TRIES_PER_GENERATION)
 
     def local_search(child: Routes, seed: int) -> tuple[Routes, float]:
         return improve(problem, child, annealing, seed)
 
-    search = evolve(problem, routes, _GENETIC, local_search, local_search, seed_of(work))
+    search = evolve(problem, routes, _GENETIC, local_search, local_search, seed_of(planning))
     return stopping.run(search, stopping.after_rounds(_GENERATIONS)).routes
 
 
-def repair(work: PlanningInput, problem: Problem, routes: Routes, tries_per_job: int) -> Routes:
+def repair(planning: PlanningInput, problem: Problem, routes: Routes, tries_per_job: int) -> Routes:
     """A short local search."""
     free = len(problem.moves) - sum(start.locked for start in problem.starts)
     if free < 1:
         return routes
     annealing = _annealing(problem, tries_per_job * min(free, _JOBS_WORTH_MORE_REPAIR))
-    return improve(problem, routes, annealing, seed_of(work))[0]
+    return improve(problem, routes, annealing, seed_of(planning))[0]
 
 
 def _annealing(problem: Problem, effort: int) -> Annealing:
@@ -85,5 +95,5 @@ def _annealing(problem: Problem, effort: int) -> Annealing:
     return Annealing(effort, temperature, reach=_REACH)
 
 
-def seed_of(work: PlanningInput) -> int:
-    return crc32(work.last.block.encode()) << 31 ^ work.last.revision * 2654435761
+def seed_of(planning: PlanningInput) -> int:
+    return crc32(planning.last.block.encode()) << 31 ^ planning.last.revision * 2654435761

@@ -5,8 +5,8 @@ Its reshuffles go just before it. Other moves wait behind all trucks, until they
 
 from replanner.messages.times import MINUTE
 from replanner.planner.forecast import overdue_at
+from replanner.planner.planning_input import PlanningInput, Proposal
 from replanner.planner.policies.common import housekeeping, plain_move
-from replanner.planner.problem import PlanningInput, Proposal
 from replanner.solver.problem import WAIT, Problem, Routes
 from replanner.solver.search.insertion import repair_deadlock
 from replanner.solver.timing.paths import time_routes
@@ -14,36 +14,36 @@ from replanner.solver.timing.paths import time_routes
 _NEARLY_DUE_MS = 15 * MINUTE
 
 
-def plan_fcfs(work: PlanningInput) -> Proposal:
-    now, coming = work.now, work.eligible.coming
+def plan_fcfs(planning: PlanningInput) -> Proposal:
+    now, coming = planning.now, planning.eligible.coming
     joins_at = {
         job.job_id: max(job.due - _NEARLY_DUE_MS, job.move.not_before)
-        for job in work.moves
+        for job in planning.ordered
         if job.due is not None
     }
-    wanted = work.present + [job for job in work.moves if joins_at.get(job.job_id, now + 1) <= now]
-    wanted = work.in_order(wanted + work.needed_by(wanted))
+    wanted = planning.present + [job for job in planning.ordered if joins_at.get(job.job_id, now + 1) <= now]
+    wanted = planning.in_order(wanted + planning.needed_by(wanted))
     # What must wait for a move's `not_before` steps aside until then.
-    queue = work.with_predecessors_met([job for job in wanted if job.visit or job.move.not_before <= now])
+    queue = planning.with_predecessors_met([job for job in wanted if job.visit or job.move.not_before <= now])
     queued = {job.job_id for job in queue}
-    behind = [job for job in housekeeping(work, wanted) if job.move.not_before <= now]
-    behind = work.in_order(work.with_predecessors_met(behind, queue))
+    behind = [job for job in housekeeping(planning, wanted) if job.move.not_before <= now]
+    behind = planning.in_order(planning.with_predecessors_met(behind, queue))
     behind += [job for job in wanted if job.job_id not in queued]
 
-    jobs = work.locked + queue + behind
-    problem = work.problem(jobs, [plain_move(work, job) for job in jobs], WAIT, work.starts)
-    routes, unplaced = work.previous_routes(jobs, problem, afresh=[job.job_id for job in behind])
+    jobs = planning.locked + queue + behind
+    problem = planning.problem(jobs, [plain_move(planning, job) for job in jobs], WAIT, planning.starts)
+    routes, unplaced = planning.previous_routes(jobs, problem, afresh=[job.job_id for job in behind])
     for job in unplaced:
         choices = [
             _appended(problem, routes, crane, job)
-            for crane, start in enumerate(work.starts)
+            for crane, start in enumerate(planning.starts)
             if start.takes_jobs and problem.moves[job].may_go_to(crane)
         ]
         routes = min(choices, key=lambda choice: _served_at(problem, choice, job))
-    schedule = work.schedule(jobs, problem, repair_deadlock(problem, routes))
+    schedule = planning.schedule(jobs, problem, repair_deadlock(problem, routes))
 
-    times = [*map(overdue_at, coming), *joins_at.values(), *(job.move.not_before for job in work.moves)]
-    if len(work.moves) > sum(not job.visit for job in jobs):
+    times = [*map(overdue_at, coming), *joins_at.values(), *(job.move.not_before for job in planning.ordered)]
+    if len(planning.ordered) > sum(not job.visit for job in jobs):
         times.append(schedule.end())
     overdue = [job.job_id for job in coming if overdue_at(job) <= now]
     return Proposal(schedule, overdue, min((at for at in times if at > now), default=None))

@@ -9,7 +9,7 @@ from itertools import accumulate
 from typing import Final
 
 from replanner.messages.times import MINUTE
-from replanner.planner.problem import PlanningInput
+from replanner.planner.planning_input import PlanningInput
 from replanner.solver.problem import CraneStart
 from replanner.yard.schedule import Point
 
@@ -20,24 +20,26 @@ Rates = Sequence[tuple[int, float]]
 """Bays, each with the chance that a truck comes there in the next minute."""
 
 
-def parked(work: PlanningInput, rates: Rates, ends: Sequence[Point]) -> list[CraneStart]:
+def parked(planning: PlanningInput, rates: Rates, ends: Sequence[Point]) -> list[CraneStart]:
     """`ends` says when and where each crane's last job ends."""
     starts = []
-    for crane, start in enumerate(work.starts):
-        low, high = work.settings.reach(crane)
-        bay = max(low, min(_bay_above(rates, _share_below(work, crane, ends)), high))
-        may_go = start.takes_jobs and not work.cranes[crane].stalled and work.room.can_handle(crane, bay)
-        starts.append(start._replace(park=bay * work.bay_ms) if may_go else start)
+    for crane, start in enumerate(planning.starts):
+        low, high = planning.settings.reach(crane)
+        bay = max(low, min(_bay_above(rates, _share_below(planning, crane, ends)), high))
+        may_go = (
+            start.takes_jobs and not planning.cranes[crane].stalled and planning.ranges.can_handle(crane, bay)
+        )
+        starts.append(start._replace(park=bay * planning.bay_ms) if may_go else start)
     return starts
 
 
-def _share_below(work: PlanningInput, crane: int, ends: Sequence[Point]) -> float:
+def _share_below(planning: PlanningInput, crane: int, ends: Sequence[Point]) -> float:
     """Cranes that fall idle together share the demand. One that is idle alone covers all of it."""
-    if work.settings.interference == "twin":
-        count = len(work.cranes)
+    if not planning.rule.cranes_pass:
+        count = len(planning.cranes)
         return 0.5 if count == 1 else _OUTER_SHARE + (1 - 2 * _OUTER_SHARE) * crane / (count - 1)
     (free_at, position), (other_free_at, other_position) = ends[crane], ends[1 - crane]
-    if free_at + MINUTE < other_free_at or not work.starts[1 - crane].takes_jobs:
+    if free_at + MINUTE < other_free_at or not planning.starts[1 - crane].takes_jobs:
         return 0.5
     return _OUTER_SHARE if (position, crane) < (other_position, 1 - crane) else 1 - _OUTER_SHARE
 

@@ -7,10 +7,10 @@ near plan shows that this spares the vehicles behind it more waiting than the tw
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from replanner.planner.jobs import Job, Move
+from replanner.planner.boxes.jobs import Job, Move
+from replanner.planner.pace import carry_ms
+from replanner.planner.planning_input import PlanningInput
 from replanner.planner.policies.weights import JobWeights, LiveParams
-from replanner.planner.problem import PlanningInput
-from replanner.planner.progress import carry_ms
 from replanner.solver.problem import ALL_CRANES, Problem, Routes
 from replanner.solver.search.insertion import insert
 from replanner.solver.timing.loop import cost_of
@@ -26,10 +26,10 @@ class Option(NamedTuple):
     """The driving that is taken out of the time in which vehicles wait."""
 
 
-def option_for(work: PlanningInput, job: Job, free: Mapping[int, int]) -> Option | None:
+def option_for(planning: PlanningInput, job: Job, free: Mapping[int, int]) -> Option | None:
     """The staging bay with a free slot that is nearest to the job's vehicle."""
-    move, room, block = job.move, work.room, work.settings
-    if job.leg_of or job.job_id in work.staging or not _is_plain(work, job):
+    move, room, block = job.move, planning.ranges, planning.settings
+    if not _is_plain(planning, job):
         return None
     end, inside = move.bays if move.starts_at_vehicle(block) else move.bays[::-1]
     if block.is_transfer(inside) or not block.is_transfer(end):
@@ -38,59 +38,64 @@ def option_for(work: PlanningInput, job: Job, free: Mapping[int, int]) -> Option
         bay
         for bay, slots in free.items()
         if slots > 0
-        and _can_do(work, room.cranes_for(end, bay))
-        and _can_do(work, room.cranes_for(bay, inside))
+        and _can_do(planning, room.cranes_for(end, bay))
+        and _can_do(planning, room.cranes_for(bay, inside))
     ]
     if (bay := min(bays, key=lambda bay: abs(bay - end), default=None)) is None:
         return None
-    # Controllers pass over an id that they have finished, so a leg is never given twice.
-    if (saved := saved_ms(work, end, bay, inside)) <= 0 or work.jobs.get(f"{job.job_id}@{bay}"):
+    # A box that has been in a slot for this job once does not go there again just to save time.
+    if (saved := saved_ms(planning, end, bay, inside)) <= 0 or job.finished_legs:
         return None
     return Option(job, bay, saved)
 
 
-def saved_ms(work: PlanningInput, end: int, bay: int, inside: int) -> int:
-    return 2 * (abs(inside - end) - abs(bay - end)) * work.bay_ms
+def saved_ms(planning: PlanningInput, end: int, bay: int, inside: int) -> int:
+    return 2 * (abs(inside - end) - abs(bay - end)) * planning.bay_ms
 
 
-def _can_do(work: PlanningInput, cranes: int) -> bool:
-    return any(crane.working and cranes >> index & 1 for index, crane in enumerate(work.cranes))
+def _can_do(planning: PlanningInput, cranes: int) -> bool:
+    return any(crane.working and cranes >> index & 1 for index, crane in enumerate(planning.cranes))
 
 
-def _is_plain(work: PlanningInput, job: Job) -> bool:
+def _is_plain(planning: PlanningInput, job: Job) -> bool:
     """No operator has chosen for it, and no other job depends on where its box is."""
-    if job.job_id in work.waited_for or any(pin.job_id == job.job_id for pin in work.orders.pins):
+    boxes = planning.boxes
+    if job.leg_of or any(box.job_id == job.job_id for box in boxes.displaced) or boxes.box_of(job.job_id):
         return False
-    return (
-        job.job_id not in work.eligible.behind_absent_vehicle and job.container not in work.jobs.ledger.shared
-    )
+    if job.job_id in planning.waited_for or boxes.is_pinned(job.job_id) or job.declines:
+        return False
+    is_accepted = any(crane.reported.accepted == job.job_id for crane in planning.cranes)
+    is_shared = job.container in boxes.jobs.ledger.shared
+    return not (is_accepted or is_shared or job.job_id in planning.eligible.behind_absent_vehicle)
 
 
 def _is_worth_fetching(option: Option, params: LiveParams) -> bool:
-    worth = option.saved_ms * JobWeights.priority(option.job) ** params.priority_power
+    worth: float = option.saved_ms * JobWeights.priority(option.job) ** params.priority_power
     return worth >= params.fetch_early_saves_ms
 
 
-def fetch_early(work: PlanningInput, weights: JobWeights, params: LiveParams) -> dict[str, int | None]:
+def fetch_early(planning: PlanningInput, weights: JobWeights, params: LiveParams) -> dict[str, int | None]:
     """Keep a few legs on offer, the most pressing first. Take back those whose vehicles are close."""
     changes: dict[str, int | None] = {}
     offered = 0
-    for leg, job in unbegun_legs(work):
-        is_needed = not _can_do(work, work.room.cranes_for(leg.move.origin_bay, job.move.destination_bay))
+    for leg, job in unbegun_legs(planning):
+        is_needed = not _can_do(
+            planning, planning.ranges.cranes_for(leg.move.origin_bay, job.move.destination_bay)
+        )
         if leg.visit or is_needed:
             continue
         if job.stage != "booked" or weights.lead_of(job) < params.fetch_early_least_ms / 2:
             changes[job.job_id] = None
         else:
             offered += 1
-    free = {bay: slots - params.slots_kept for bay, slots in work.free_slots.items()}
+    free = {bay: slots - params.slots_kept for bay, slots in planning.free_slots.items()}
     if offered >= params.legs_on_offer or max(free.values()) <= 0:
         return changes
     options = (
-        option_for(work, job, free)
-        for job in work.expected
+        option_for(planning, job, free)
+        for job in planning.expected
         if job.stage == "booked"
-        and not job.move.starts_at_vehicle(work.settings)
+        and not job.move.starts_at_vehicle(planning.settings)
         and params.fetch_early_least_ms <= weights.lead_of(job) <= params.fetch_early_most_ms
     )
     worthwhile = [option for option in options if option and _is_worth_fetching(option, params)]
@@ -101,16 +106,23 @@ def fetch_early(work: PlanningInput, weights: JobWeights, params: LiveParams) ->
     return changes
 
 
-def unbegun_legs(work: PlanningInput) -> Iterator[tuple[Job, Job]]:
+def unbegun_legs(planning: PlanningInput) -> Iterator[tuple[Job, Job]]:
     """Each with the rest of its job."""
-    for staging in work.staging.values():
-        leg, job = work.active.get(staging.leg_id), work.active.get(staging.job_id)
-        if leg and job and leg.job_id not in work.eligible.in_hand and not staging.orphaned:
+    boxes = planning.boxes
+    for leg in boxes.legs():
+        job, box = planning.moves.get(leg.owner), boxes.box_of(leg.job_id)
+        is_on_its_way_out = job and box and box.due_home is None and boxes.leg_before(leg.owner) is leg
+        if (
+            job
+            and is_on_its_way_out
+            and leg.job_id in planning.moves
+            and leg.job_id not in planning.eligible.in_hand
+        ):
             yield leg, job
 
 
 def set_down_early(
-    work: PlanningInput,
+    planning: PlanningInput,
     jobs: list[Job],
     problem: Problem,
     routes: Routes,
@@ -119,72 +131,81 @@ def set_down_early(
 ) -> dict[str, int | None]:
     """The one delivery, if any, that is better off with a staging slot or without it."""
     best, change, cost, load = 0.0, {}, None, None
-    if work.present and work.now - (work.present[0].arrived_at or work.now) > params.overload_wait_ms:
+    if (
+        planning.present
+        and planning.now - (planning.present[0].arrived_at or planning.now) > params.overload_wait_ms
+    ):
         return {}  # No lull is in sight, so the second leg would hold up more vehicles than the first spares.
-    for start, route in zip(work.starts, routes, strict=True):
+    for start, route in zip(planning.starts, routes, strict=True):
         for index in [each for each in route[start.locked :] if jobs[each].visit][:_NEXT_FEW]:
-            if (other := _other_way(work, jobs[index], params)) is None:
+            if (other := _other_way(planning, jobs[index], params)) is None:
                 continue
             (job_id, bay), move, price = other
             if bay is not None:
-                load = _load_ahead(work, weights) if load is None else load
+                load = _load_ahead(planning, weights) if load is None else load
                 if load > params.most_load:
                     continue  # Near capacity, two more handlings lengthen the queue for as long as it lasts.
             cost = cost_of(problem, routes) if cost is None else cost
-            gain = cost - _cost_with(work, problem, routes, index, move) - price
+            gain = cost - _cost_with(planning, problem, routes, index, move) - price
             if gain > best:
                 best, change = gain, {job_id: bay}
     return dict(change)
 
 
 def _other_way(
-    work: PlanningInput, job: Job, params: LiveParams
+    planning: PlanningInput, job: Job, params: LiveParams
 ) -> tuple[tuple[str, int | None], Move, float] | None:
     """The change, the move that the crane would then make first, and what the change costs besides."""
     move = job.move
-    if not move.starts_at_vehicle(work.settings):
+    if not move.starts_at_vehicle(planning.settings):
         return None
 
     def price(bay: int, saved: int, free: int) -> float:
         return params.set_down_price_ms * (1 + params.scarcity / free) - params.set_down_credit * saved
 
     if job.leg_of:
-        rest, bay = work.active[job.leg_of].move, move.destination_bay
-        if not _can_do(work, work.room.cranes_for(move.origin_bay, rest.destination_bay)):
+        rest, bay = planning.moves[job.leg_of].move, move.destination_bay
+        if not _can_do(planning, planning.ranges.cranes_for(move.origin_bay, rest.destination_bay)):
             return None
-        saved = saved_ms(work, move.origin_bay, bay, rest.destination_bay)
+        saved = saved_ms(planning, move.origin_bay, bay, rest.destination_bay)
         whole = move._replace(destination_bay=rest.destination_bay, drop_ms=rest.drop_ms)
         return (
             (job.leg_of, None),
             whole,
-            params.change_of_mind_ms - price(bay, saved, work.free_slots[bay] + 1),
+            params.change_of_mind_ms - price(bay, saved, planning.free_slots[bay] + 1),
         )
-    if job.due is not None or (option := option_for(work, job, work.free_slots)) is None:
+    if job.due is not None or (option := option_for(planning, job, planning.free_slots)) is None:
         return None
     if option.saved_ms < params.set_down_saves_ms:
         return None
     leg = move._replace(destination_bay=option.bay, drop_ms=None)
-    return (job.job_id, option.bay), leg, price(option.bay, option.saved_ms, work.free_slots[option.bay])
+    return (job.job_id, option.bay), leg, price(option.bay, option.saved_ms, planning.free_slots[option.bay])
 
 
-def _load_ahead(work: PlanningInput, weights: JobWeights) -> float:
+def _load_ahead(planning: PlanningInput, weights: JobWeights) -> float:
     """The work that the vehicles of the next two periods need, as a share of the cranes' time."""
-    span = 2 * work.settings.period_ms
-    jobs = work.locked + work.present + [job for job in work.expected if weights.lead_of(job) < span]
-    jobs += (job for job in work.moves if job.job_id in weights.of_moves)
+    span = 2 * planning.settings.period_ms
+    jobs = (
+        planning.locked + planning.present + [job for job in planning.expected if weights.lead_of(job) < span]
+    )
+    jobs += (job for job in planning.ordered if job.job_id in weights.of_moves)
     total = 0
     for job in jobs:
-        pick, drop, _ = work.handlings(job.move)
-        total += pick + drop + 2 * carry_ms(work.settings, job.move)  # As if it drove back empty each time.
-    return total / (span * max(sum(crane.working for crane in work.cranes), 1))
+        pick, drop, _ = planning.handlings(job.move)
+        total += (
+            pick + drop + 2 * carry_ms(planning.settings, job.move)
+        )  # As if it drove back empty each time.
+    return total / (span * max(sum(crane.working for crane in planning.cranes), 1))
 
 
-def _cost_with(work: PlanningInput, problem: Problem, routes: Routes, index: int, move: Move) -> float:
+def _cost_with(planning: PlanningInput, problem: Problem, routes: Routes, index: int, move: Move) -> float:
     """The near plan's cost with another move in place of one, which may then go elsewhere in the order."""
-    moves, cranes = list(problem.moves), work.room.cranes_for(*move.bays)
+    moves, cranes = list(problem.moves), planning.ranges.cranes_for(*move.bays)
     eligible = cranes if moves[index].eligible_cranes == ALL_CRANES else cranes & moves[index].eligible_cranes
     moves[index] = moves[index]._replace(
-        destination=move.destination_bay * work.bay_ms, drop=work.handlings(move)[1], eligible_cranes=eligible
+        destination=move.destination_bay * planning.bay_ms,
+        drop=planning.handlings(move)[1],
+        eligible_cranes=eligible,
     )
     changed = Problem.of(problem.block, moves, problem.weights, problem.starts)
     if not any(

@@ -6,14 +6,14 @@ from typing import Final
 
 from replanner.messages.times import MINUTE, SECOND
 from replanner.planner import forecast
-from replanner.planner.estimation import ArrivalModel
+from replanner.planner.arrivals import ArrivalModel
+from replanner.planner.boxes.jobs import Job
+from replanner.planner.boxes.ledger import with_earlier
 from replanner.planner.forecast import Arrival, overdue_at
-from replanner.planner.jobs import Job
-from replanner.planner.ledger import with_earlier
+from replanner.planner.pace import carry_ms
+from replanner.planner.planning_input import PlanningInput
 from replanner.planner.policies.common import NOTICE_MS, SOONEST_EXPECTED_MS, arrival_of
-from replanner.planner.problem import PlanningInput
-from replanner.planner.progress import carry_ms
-from replanner.solver.problem import NO_CRANE, CostWeights, SolverMove
+from replanner.solver.problem import CostWeights, SolverMove
 from replanner.yard.schedule import Schedule
 
 _LEAST_RATE: Final = 1e-4
@@ -111,7 +111,7 @@ class LiveParams:
 class ArrivalForecast:
     """The trucks that are not here yet, sorted by how much we know of them."""
 
-    def __init__(self, work: PlanningInput, model: ArrivalModel, near_ms: int) -> None:
+    def __init__(self, planning: PlanningInput, model: ArrivalModel, near_ms: int) -> None:
         self.near: list[Job] = []
         """Those whose ETAs are close."""
         self.far: list[Job] = []
@@ -123,14 +123,14 @@ class ArrivalForecast:
         self.changes_at: list[int] = []
         """When time alone moves a truck from one list to another."""
 
-        now, unannounced = work.now, model.unannounced.value
-        for job in work.eligible.coming:
-            visit, deadline = job.news, overdue_at(job)
+        now, unannounced = planning.now, model.unannounced.value
+        for job in planning.eligible.coming:
+            visit, deadline = job.visit_or_empty, overdue_at(job)
             if deadline > now:
                 self.changes_at.append(deadline)
             else:
                 self.overdue.append(job.job_id)
-            if job.job_id in work.eligible.held:
+            if job.job_id in planning.eligible.unplannable:
                 continue
             if deadline > now and visit.etas:
                 self._add_announced(job, model, now, near_ms)
@@ -145,7 +145,7 @@ class ArrivalForecast:
     def _add_announced(self, job: Job, model: ArrivalModel, now: int, near_ms: int) -> None:
         arrival = Arrival(job.expected_at, 0)
         if arrival.at - now <= 2 * max(near_ms, _ENTERED_NEAR_MS):
-            arrival = forecast.from_eta(model, job.news, now)
+            arrival = forecast.from_eta(model, job.visit_or_empty, now)
         self.arrivals[job.job_id] = arrival
         if arrival.at - now <= (max(near_ms, _ENTERED_NEAR_MS) if job.stage == "entered" else near_ms):
             self.near.append(job)
@@ -157,10 +157,10 @@ class ArrivalForecast:
 class JobWeights:
     """What each job's time is worth, and when it may start."""
 
-    def __init__(self, work: PlanningInput, coming: ArrivalForecast, params: LiveParams) -> None:
-        self._work, self._arrivals, self._params = work, coming.arrivals, params
+    def __init__(self, planning: PlanningInput, coming: ArrivalForecast, params: LiveParams) -> None:
+        self._planning, self._arrivals, self._params = planning, coming.arrivals, params
         self._lift_at: dict[str, int] = {}
-        self.digging_ms = 2 * work.settings.handling_ms + work.settings.ramp_ms
+        self.digging_ms = 2 * planning.settings.handling_ms + planning.settings.ramp_ms
         self.of_moves = self._of_moves()
         self.cost = CostWeights(
             wait=1.0,
@@ -174,17 +174,17 @@ class JobWeights:
         if (visit := job.visit) is None:
             return self._without_vehicle(job, 0, 0)
         if job.set_down_bay is not None:
-            return self._work.solver_move(job, 0, 0, 0, self._params.move_weight)
+            return self._planning.solver_move(job, 0, 0, 0, self._params.move_weight)
         if not job.present:
             return self._expected(job)
-        since = (visit.arrived_at or self._work.now) - self._work.now
-        promised = NO_CRANE if visit.crane is None else visit.crane
-        return self._work.solver_move(job, 0, since, 0, self.priority(job), previous_crane=promised)
+        since = (visit.arrived_at or self._planning.now) - self._planning.now
+        promised = self._planning.promised_crane(job)
+        return self._planning.solver_move(job, 0, since, 0, self.priority(job), previous_crane=promised)
 
     def lookahead_move(self, job: Job, ready: int, zero: int) -> SolverMove:
         if job.visit is None:
             return self._without_vehicle(job, ready, zero)
-        return self._work.solver_move(job, ready, ready, zero, self.priority(job))
+        return self._planning.solver_move(job, ready, ready, zero, self.priority(job))
 
     def likely_at(self, job: Job) -> int:
         return self._arrivals[job.job_id].at if job.visit else job.move.not_before
@@ -192,7 +192,7 @@ class JobWeights:
     def lead_of(self, job: Job) -> int:
         """How soon its vehicle is likely to come. One that is overdue may be a while yet."""
         arrival = self._arrivals.get(job.job_id)
-        return max(arrival.at - self._work.now, 0) if arrival else _OVERDUE_LEAD_MS
+        return max(arrival.at - self._planning.now, 0) if arrival else _OVERDUE_LEAD_MS
 
     @staticmethod
     def priority(job: Job) -> float:
@@ -210,71 +210,71 @@ class JobWeights:
 
     def clearing(self, bay: int) -> float:
         """The weight of taking a delivered box on from a staging bay. It grows as the bay fills."""
-        return self._params.clearing_weight / (1 + max(self._work.free_slots.get(bay, 0), 0))
+        return self._params.clearing_weight / (1 + max(self._planning.free_slots.get(bay, 0), 0))
 
     def _of_moves(self) -> dict[str, float]:
-        work = self._work
+        planning = self._planning
         found: dict[str, float] = defaultdict(float)
-        for job_id, earlier in work.links.items():
-            if not (job := work.active[job_id]).awaits_vehicle:
+        for job_id, earlier in planning.links.items():
+            if not (job := planning.moves[job_id]).awaits_vehicle:
                 continue
-            staging = work.staging.get(job_id)
-            for each in with_earlier(earlier, lambda one: work.links.get(one, ())):
-                if staging and staging.leg_id == each:
-                    saved = 2 * abs(staging.whole.origin_bay - staging.bay) * work.bay_ms
+            leg = planning.boxes.leg_before(job_id)
+            for each in with_earlier(earlier, lambda one: planning.links.get(one, ())):
+                if leg and leg.job_id == each:
+                    saved = 2 * abs(leg.move.origin_bay - leg.move.destination_bay) * planning.bay_ms
                     found[each] += self.preparing(job, saved)
                 else:
                     found[each] += self.preparing(job, self.digging_ms)
-        for staging in work.staging.values():
-            if (rest := work.active.get(staging.job_id)) and rest.delivered:
-                found[rest.job_id] += self.clearing(staging.bay)
+        for box in planning.boxes.displaced:
+            if box.place == "slot" and (rest := planning.moves.get(box.job_id)) and rest.delivered:
+                found[rest.job_id] += self.clearing(box.bay)
         return found
 
     def of_move(self, job: Job) -> float:
-        work, params = self._work, self._params
+        planning, params = self._planning, self._params
         weight = params.move_weight + self.of_moves.get(job.job_id, 0.0)
         if job.due is None:
             return weight
-        return weight + params.due_weight / (1 + max(job.due - work.now, 0) / params.due_notice_ms) ** 2
+        return weight + params.due_weight / (1 + max(job.due - planning.now, 0) / params.due_notice_ms) ** 2
 
     def _without_vehicle(self, job: Job, ready: int, zero: int) -> SolverMove:
         """A move's own wait costs nothing. But the sooner it is done, the less it can be in the way."""
-        move = self._work.solver_move(job, ready, ready, zero, self.of_move(job))
+        move = self._planning.solver_move(job, ready, ready, zero, self.of_move(job))
         return move if job.due is None else move._replace(due=move.due - self._params.due_margin_ms)
 
     def _expected(self, job: Job) -> SolverMove:
-        work, params = self._work, self._params
-        at, error = self._arrivals.get(job.job_id) or arrival_of(work, job)
-        lead = at - work.now - (round(params.early * error) if job.news.entered_at else 0)
+        planning, params = self._planning, self._params
+        at, error = self._arrivals.get(job.job_id) or arrival_of(planning, job)
+        lead = at - planning.now - (round(params.early * error) if job.visit_or_empty.entered_at else 0)
         vagueness = (1 + error / params.half_weight_spread_ms) * (
             1 + max(lead, 0) / params.half_weight_lead_ms
         )
         weight = self.priority(job) * params.eta_weight / vagueness
         comes, spread = max(lead, SOONEST_EXPECTED_MS), round(params.eta_spread * error)
         if (lift := self._lift_in(job, lead)) is None:
-            return work.solver_move(job, comes, comes, 0, weight, ready_spread=spread)
-        return work.solver_move(job, lift, comes, 0, weight, drop_ready=comes, drop_spread=spread)
+            return planning.solver_move(job, comes, comes, 0, weight, ready_spread=spread)
+        return planning.solver_move(job, lift, comes, 0, weight, drop_ready=comes, drop_spread=spread)
 
     def _lift_in(self, job: Job, lead: int) -> int | None:
         """How soon its box is to be lifted, if that need not wait for the vehicle."""
-        work, move = self._work, job.move
-        if job.job_id in work.eligible.in_hand:
+        planning, move = self._planning, job.move
+        if job.job_id in planning.eligible.in_hand:
             return 0
-        pick, _, at_vehicle = work.handlings(move)
-        if at_vehicle or not work.settings.fetch_ahead:
+        pick, _, at_vehicle = planning.handlings(move)
+        if at_vehicle or not planning.settings.fetch_ahead:
             return None
-        fetching = pick + carry_ms(work.settings, move)
-        if job.stage != "entered" or job.job_id in work.eligible.behind_absent_vehicle:
-            ahead = min(fetching, round(work.arrivals.from_gate.value))  # It can be, once it has entered.
+        fetching = pick + carry_ms(planning.settings, move)
+        if job.stage != "entered" or job.job_id in planning.eligible.behind_absent_vehicle:
+            ahead = min(fetching, round(planning.arrivals.from_gate.value))  # It can be, once it has entered.
             return max(lead - ahead, SOONEST_EXPECTED_MS)
         lift = lead - fetching - self._params.fetch_margin_ms
         lift = 0 if lift <= NOTICE_MS else lift
-        self._lift_at[job.job_id] = work.now + lift
+        self._lift_at[job.job_id] = planning.now + lift
         return lift
 
     def fetches(self, schedule: Schedule) -> list[str]:
         """The boxes that no crane could lift too soon, since it is time or it has other work until then."""
-        now, lift_at = self._work.now, self._lift_at
+        now, lift_at = self._planning.now, self._lift_at
         return [
             task.job_id
             for task in schedule.all_tasks()

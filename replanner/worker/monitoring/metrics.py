@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from replanner.messages.dead_letters import Reason
 from replanner.messages.events import EVENT_TYPES
 from replanner.messages.times import SECOND
-from replanner.planner.jobs import Ignored
+from replanner.planner.boxes.jobs import Ignored
 from replanner.planner.settings import TerminalSettings
 from replanner.planner.state import Outcome
 from replanner.worker.monitoring.load import Load, LoadCollector

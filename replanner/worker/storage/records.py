@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from replanner.planner.ledger import Ledger
+from replanner.planner.boxes.ledger import Ledger
 from replanner.planner.state import BlockState
 from replanner.planner.stored import read_block
 from replanner.worker.journal import Source

@@ -1,14 +1,14 @@
 """A job: what a block knows of it, and the table of its stages.
 
-A job is a crane's move, with or without a vehicle's visit. Every event about it is first read as a signal
-(see `intake` and `reports`). The table below then gives the next stage, or says that the event is to be
-ignored or refused. Nothing else sets a stage.
+A job is what the terminal asks for: a box to be moved, with or without a vehicle's visit. Every event about
+it is first read as a signal (see `signals` and `lifts`). The table below then gives the next stage, or says
+that the event is to be ignored or refused. Nothing else sets a record's stage.
 """
 
 from typing import Any, Final, Literal, NamedTuple, get_args
 
 from replanner.messages.dead_letters import Reason, Refusal
-from replanner.planner.repeats import Fingerprint
+from replanner.planner.repeats import Fingerprint, OrderHistory
 from replanner.yard.block import Block, Direction
 
 Stage = Literal[
@@ -43,6 +43,7 @@ Signal = Literal[
     "abort",
     "false start",
     "delivery",
+    "false delivery",
     "after delivery",
     "return",
 ]
@@ -153,6 +154,7 @@ RULES: Final[dict[Signal, dict[Stages, Cell | None]]] = {
     },
     "false start": {("serving", "waiting"): "booked", OTHERWISE: STAYS},
     "delivery": {("serving", "waiting"): "ordered", OTHERWISE: STAYS},
+    "false delivery": {("ordered",): "serving", OTHERWISE: STAYS},
     "after delivery": {OTHERWISE: _STARTED},
     "return": {("done",): "unknown", OTHERWISE: STAYS},
 }
@@ -190,7 +192,7 @@ class Visit(NamedTuple):
     arrived_at: int | None = None
     implied: bool = False
     """Nothing but a crane's start says that it is here."""
-    crane: int | None = None
+    crane: str | None = None
     """The crane that the waiting vehicle was last promised."""
     crane_changes: int = 0
 
@@ -201,8 +203,8 @@ class Move(NamedTuple):
     origin_bay: int = 0
     destination_bay: int = 0
     direction: Direction | None = None
-    routed_by: Literal["booking", "arrival", "crane"] | None = None
-    """Who gave its origin. None if nobody has."""
+    routed_by: Literal["booking", "arrival"] | None = None
+    """Who gave its bays. None if nobody has."""
     pick_ms: int | None = None
     drop_ms: int | None = None
     not_before: int = 0
@@ -226,44 +228,63 @@ class Delivery(NamedTuple):
     served_at: int
 
 
-NO_NEWS: Final = Visit()
+class FinishedLeg(NamedTuple):
+    bay: int
+    at: int
+
+
+Place = Literal["vehicle", "stack", "slot", "gone"]
+"""What a box is on or in. One that is gone has left on another job's vehicle."""
+Labels = tuple[tuple[str, str], ...]
+NO_VISIT: Final = Visit()
 
 
 class Job(NamedTuple):
+    """In the ledger, `move` is as the terminal gave it. `Boxes.moves` has it from where the box really is."""
+
     job_id: str
     stage: Stage = "unknown"
     horizon: Horizon = "archived"
     keep_until: int = 0
 
-    visit: Visit | None = NO_NEWS
+    visit: Visit | None = NO_VISIT
     """None for a reshuffle or a housekeeping move."""
     move: Move = Move()
     container: str | None = None
     after: tuple[str, ...] | None = None
     priority: float | None = None
     due: int | None = None
-    leg_of: str | None = None
-    """Set if the planner made this move, as part of that job. See `staging`."""
+    labels: Labels = ()
     delivered: Delivery | None = None
-
-    # While it is in a crane's hands.
     stopped_at: int | None = None
-    """When it was cancelled. That takes effect once the crane has put the box down."""
-    set_down_bay: int | None = None
+    """It was cancelled then, while in a crane's hands. That takes effect once the box is down."""
+    declines: int = 0
+    declined_until: int = 0
+    """A crane could not start it, so it is not offered before then."""
+
+    # For its result.
+    promised_at: int | None = None
+    followed: bool | None = None
+    left_on_vehicle: bool = False
 
     # What tells old events from new.
     booked_at: int | None = None
     reported_at: int = 0
-    """Of the last crane report on it, by the crane's clock."""
+    """Of the last crane report on its present move, by the crane's clock."""
     ended_at: int = 0
     """When its last visit was finished or cancelled."""
     seen: tuple[Fingerprint, ...] = ()
+    lifted_orders: tuple[OrderHistory, ...] = ()
+    """Of a hold and a pin that it no longer has."""
+    finished_legs: tuple[FinishedLeg, ...] = ()
     container_sequence: int = 0
     """Its place among the jobs of its container, in the order in which they came."""
     inferred_wait: int | None = None
-    """Set if no report said that it finished. An abort can then still take that back."""
+    """Set if no report said that it finished. A report can then still correct that."""
     implied_by: tuple[str, str] | None = None
     """Only the start of that job says that it finished, presumably by that crane."""
+    lifted_from: tuple[int, Place] | None = None
+    """Where its box was before that finish, if not at its origin."""
     returned_at: int | None = None
     """An arrival after it finished, which may be that of a visit whose booking is yet to come."""
     next_window: tuple[int, int] | None = None
@@ -271,10 +292,19 @@ class Job(NamedTuple):
 
     # As the last plan had it.
     waits_for: tuple[str, ...] = ()
-    released: bool = False
+    may_start: bool = False
     """It may be started, though no vehicle is here."""
+    put_off: bool = False
+    """Its turn comes only after a break or a closure, so it must not be started now."""
+    set_down_bay: int | None = None
     batch: int | None = None
     """Fixed by the `paper` policy only."""
+
+    # Only in `Boxes.moves`, and never stored.
+    leg_of: str | None = None
+    """This move takes that job's box to a staging slot, or back from one."""
+    is_extra: bool = False
+    """The job's own stage is with another move. This one's is its box's."""
 
     @property
     def present(self) -> bool:
@@ -286,7 +316,8 @@ class Job(NamedTuple):
 
     @property
     def startable(self) -> bool:
-        return self.stage == "waiting" or (self.released and self.stage in ("entered", "ordered"))
+        is_offered = self.stage == "waiting" or (self.may_start and self.stage in ("entered", "ordered"))
+        return is_offered and not self.put_off
 
     @property
     def owner(self) -> str:
@@ -302,9 +333,8 @@ class Job(NamedTuple):
         return self.move._replace(destination_bay=self.set_down_bay, direction=direction, drop_ms=None)
 
     @property
-    def news(self) -> Visit:
-        """What is known of its vehicle, which is nothing if it has none."""
-        return self.visit or NO_NEWS
+    def visit_or_empty(self) -> Visit:
+        return self.visit or NO_VISIT
 
     @property
     def arrived_at(self) -> int | None:
@@ -323,14 +353,14 @@ class Job(NamedTuple):
         return self._replace(stage=stage) if isinstance(stage, str) and stage != self.stage else self
 
     def with_visit(self, **changes: Any) -> "Job":
-        return self._replace(visit=self.news._replace(**changes))
+        return self._replace(visit=self.visit_or_empty._replace(**changes))
 
     def with_move(self, **changes: Any) -> "Job":
         return self._replace(move=self.move._replace(**changes))
 
     def called_off(self, at: int) -> "Job":
-        """It keeps its bays, since a crane may have the box already, and a vehicle that came since."""
-        visit, move = self.news, self.move
+        """It keeps its box and its bays, since a crane may have lifted it, and a vehicle that came since."""
+        visit, move = self.visit_or_empty, self.move
         came_at = visit.arrived_at if (visit.arrived_at or 0) > at else None
         job = (
             self.on("cancellation")
@@ -339,7 +369,8 @@ class Job(NamedTuple):
                 visit=self.visit and Visit(window_end=visit.window_end, arrived_at=came_at),
                 move=Move(*move.route, move.routed_by, not_before=move.not_before),
                 after=self.after,
-                leg_of=self.leg_of,
+                container=self.container,
+                labels=self.labels,
                 ended_at=at,
             )
         )
@@ -347,5 +378,14 @@ class Job(NamedTuple):
 
     def blank(self) -> "Job":
         """With nothing left of its visit but what tells old events from new."""
-        kept = self.job_id, self.stage, self.horizon, self.keep_until
-        return Job(*kept, reported_at=self.reported_at, ended_at=self.ended_at, seen=self.seen)
+        return Job(
+            self.job_id,
+            self.stage,
+            self.horizon,
+            self.keep_until,
+            reported_at=self.reported_at,
+            ended_at=self.ended_at,
+            seen=self.seen,
+            lifted_orders=self.lifted_orders,
+            finished_legs=self.finished_legs,
+        )

@@ -1,27 +1,25 @@
-"""From a block's state to the solver's problem: which crane may take which job, and a policy's input."""
+"""What a policy is given and what it answers, and the way from there to the solver's problem and back."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Final, NamedTuple
 
-from replanner.messages.plans import HoldReason
 from replanner.messages.times import MINUTE
-from replanner.planner import staging
-from replanner.planner.cranes import SILENT_AFTER_MS
-from replanner.planner.jobs import COMING, Job, Move
-from replanner.planner.ledger import with_earlier
-from replanner.planner.room import Room
+from replanner.planner.boxes.jobs import COMING, Job, Move
+from replanner.planner.boxes.ledger import with_earlier
+from replanner.planner.eligibility import Eligibility
+from replanner.planner.ranges import WorkingRanges
 from replanner.planner.state import BlockState, Draft
 from replanner.solver.precedence import in_order
 from replanner.solver.problem import (
     ALL_CRANES,
+    NO_CRANE,
     CostWeights,
     CraneStart,
     Problem,
     Routes,
     SolverMove,
-    crane_mask,
 )
 from replanner.solver.timing.paths import time_routes
 from replanner.yard.block import HandlingKind
@@ -33,138 +31,16 @@ _DOUBTFUL_END_MS: Final = MINUTE
 STALL_PAUSE_MS: Final = 2 * MINUTE
 """A stalled crane's own jobs are planned this far off, and are put off again before then."""
 _CLEARING_GRACE_MS: Final = 10 * MINUTE
-_UNROUTED: Final[dict[str, HoldReason]] = {"arrived_unbooked": "no_booking", "arrived_cancelled": "cancelled"}
-
-
-class Eligibility:
-    """Which cranes can take each job within the horizon, and why a job that none can take is held."""
-
-    def __init__(self, draft: Draft, room: Room) -> None:
-        self._draft, self._room, active = draft, room, draft.jobs.active
-        usual = _assignable_cranes(draft)
-        # A stalled crane keeps what no other can take: starting that is how it shows that it works again.
-        standby = [crane.stalled and crane.available and not crane.begun for crane in draft.cranes]
-        self.takes_jobs = [one or other for one, other in zip(usual, standby, strict=True)]
-        self._usual, self._standby = crane_mask(usual), crane_mask(standby)
-        self._movable = crane_mask([not crane.immobile and not crane.stalled for crane in draft.cranes])
-        self._pins = {
-            draft.pinned_leg(pin.job_id): draft.settings.crane_index(pin.crane)
-            for pin in draft.orders.pins
-            if pin.crane
-        }
-        self.in_hand = {crane.begun.job_id for crane in draft.cranes if crane.begun}
-        links = draft.jobs.links(draft.settings)
-        self.links = {job_id: earlier for job_id, earlier in links.items() if job_id not in self.in_hand}
-        self.cranes_for: dict[str, int] = {}
-        """For the jobs that not every crane can take, a mask of those that can."""
-        self.held: dict[str, HoldReason] = {}
-        self.behind_absent_vehicle: set[str] = set()
-        """The jobs that wait, however indirectly, for a vehicle that is not here."""
-        self.coming: list[Job] = []
-        """The vehicles that are not here yet, whether a crane could take them or not."""
-        self.plannable: list[Job] = []
-
-        ids = sorted(active.keys() - self.in_hand)
-        # On most days any crane can take any job between the bays that they all reach.
-        is_usual = (
-            room.is_unrestricted and self._usual == ALL_CRANES and not (self._pins or draft.orders.holds)
-        )
-        shared = room.shared_bays if is_usual and draft.settings.transfer == "ends" else frozenset()
-        for job_id in in_order(ids, lambda one: self.links.get(one, ())) if self.links else ids:
-            job = active[job_id]
-            origin, destination, direction = job.move[:3]
-            is_plain = origin in shared and destination in shared and origin != destination and not direction
-            verdict = _UNROUTED.get(job.stage) or (ALL_CRANES if is_plain else self._cranes_for(job))
-            if job_id in self.links and not isinstance(verdict, str):
-                verdict = self._held_by_predecessor(job) or verdict
-            if job.stage in COMING:
-                self.coming.append(job)
-            if isinstance(verdict, str):
-                self.held[job_id] = verdict
-                continue
-            self.plannable.append(job)
-            if verdict != ALL_CRANES:
-                self.cranes_for[job_id] = verdict
-
-    def may_stay_frozen(self, job_id: str, crane: int) -> bool:
-        job = self._draft.jobs.active.get(job_id)
-        if job is None or job.stage != "waiting" or job_id in self.held or job_id in self.in_hand:
-            return False
-        under_way = {each.begun.job_id for each in self._draft.cranes if each.begun and not each.silent}
-        able = self.takes_jobs[crane] and self.cranes_for.get(job_id, ALL_CRANES) >> crane & 1
-        return bool(able) and under_way.issuperset(self.links.get(job_id, ()))
-
-    def _cranes_for(self, job: Job) -> int | HoldReason:
-        draft, room, (origin, destination) = self._draft, self._room, job.move[:2]
-        if draft.orders.holds and draft.is_held(job):
-            return "on_hold"
-        reach = room.cranes_for(origin, destination)
-        if draft.settings.transfer == "side" or origin == destination:
-            reach = 0 if self._has_fault(job) else reach
-        elif job.move.direction:
-            reach = 0
-        allowed = reach & 1 << self._pins[job.job_id] if job.job_id in self._pins else reach
-        if able := allowed & self._usual or allowed & self._standby:
-            return able
-        if not reach and draft.orders.closures and room.without_closures().cranes_for(origin, destination):
-            return "closed"
-        return "no_crane" if allowed & self._movable or not self._usual else "out_of_reach"
-
-    def _has_fault(self, job: Job) -> bool:
-        """Its bays were given for another layout than today's."""
-        block, move = self._draft.settings, job.move
-        if block.transfer == "ends":
-            return block.is_transfer(move.origin_bay) or move.direction is not None
-        in_stack = 1 <= move.origin_bay <= block.bays and 1 <= move.destination_bay <= block.bays
-        return not in_stack or (job.visit is None) != (move.direction is None)
-
-    def _held_by_predecessor(self, job: Job) -> HoldReason | None:
-        """Its predecessors have been judged already."""
-        for job_id in self.links[job.job_id]:
-            earlier, holder = self._draft.jobs.active.get(job_id), self._draft.holder_of(job_id)
-            if earlier is None or earlier.stage in _UNROUTED:
-                return "waits_for_job"
-            if earlier.awaits_vehicle or job_id in self.behind_absent_vehicle:
-                if not job.awaits_vehicle:
-                    return "waits_for_job"
-                self.behind_absent_vehicle.add(job.job_id)
-            if holder is not None and self._draft.cranes[holder].stuck:
-                return "out_of_reach"
-            if earlier.set_down_bay is not None:
-                return "waits_for_job"
-            if job_id in self.held:
-                return self.held[job_id]
-        return None
-
-
-def _assignable_cranes(draft: Draft) -> list[bool]:
-    """If no crane in service is answering, the work stays with those that are not."""
-    usable = [crane.available and not (crane.stuck or crane.stalled) for crane in draft.cranes]
-    answering = [one and not crane.silent for one, crane in zip(usable, draft.cranes, strict=True)]
-    free = [one and not _left_holding(draft, index) for index, one in enumerate(answering)]
-    if draft.settings.interference != "twin" and any(free):
-        return free
-    return answering if any(answering) else usable
-
-
-def _left_holding(draft: Draft, index: int) -> bool:
-    """It has fetched a box for a vehicle that is now well overdue."""
-    task = draft.cranes[index].begun
-    job = draft.jobs.active[task.job_id] if task else None
-    return (
-        job is not None
-        and job.awaits_vehicle
-        and job.stopped_at is None
-        and draft.now > job.expected_at + SILENT_AFTER_MS
-    )
 
 
 def clearing_deadlines(draft: Draft) -> Iterator[tuple[str, int]]:
     """When each staged box that is due to move on goes first, however many vehicles wait."""
-    for each in staging.lying(draft):
-        for job in filter(None, map(draft.jobs.active.get, (each.job_id, each.return_id))):
-            if job.visit is None and job.due is not None:
-                yield job.job_id, job.due + _CLEARING_GRACE_MS
+    boxes = draft.boxes
+    for box in boxes.lying():
+        own = [*boxes.legs(), boxes.moves.get(box.job_id)]
+        for move in (each for each in own if each and boxes.box_of(each.job_id) is box):
+            if move.visit is None and move.due is not None:
+                yield move.job_id, move.due + _CLEARING_GRACE_MS
 
 
 class Proposal(NamedTuple):
@@ -193,25 +69,31 @@ class PlanningInput:
     """What a policy is given: the cranes as they stand, and the jobs that it may plan."""
 
     def __init__(
-        self, draft: Draft, room: Room, last: BlockState, changed: Collection[str], new_batch: bool
+        self,
+        draft: Draft,
+        ranges: WorkingRanges,
+        last: BlockState,
+        changed: Collection[str],
+        new_batch: bool,
+        may_restage: bool,
     ) -> None:
-        self.last, self.now, self.settings, self.room = last, draft.now, draft.settings, room
-        self.bay_ms, self.orders = draft.settings.bay_ms, draft.orders
-        self.staging, self.free_slots = draft.staging, staging.free_slots(draft)
-        self.may_restage = False
-        self.jobs = draft.jobs
-        self.cranes, self.active, self.arrivals = tuple(draft.cranes), draft.jobs.active, draft.arrivals
-        self.changed = changed
-        """The jobs that the event was about, whose places are to be chosen afresh."""
+        self.last, self.now, self.settings, self.ranges = last, draft.now, draft.settings, ranges
+        self.bay_ms, self.rule, self.arrivals = draft.settings.bay_ms, draft.rule, draft.arrivals
+        self.cranes, self.boxes, self.moves = tuple(draft.cranes), draft.boxes, draft.boxes.moves
+        self.free_slots = draft.boxes.free_slots(draft.settings.slots)
+        # Cranes that someone else directs make no legs.
+        self.may_restage = may_restage and bool(self.free_slots) and draft.settings.mode == "live"
+        self.changed = {*changed, *(leg.job_id for leg in draft.boxes.legs() if leg.owner in changed)}
+        """The moves that the event was about, whose places are to be chosen afresh."""
         self.new_batch = new_batch
-        self.eligible = eligible = Eligibility(draft, room)
+        self.eligible = eligible = Eligibility(draft, ranges)
         self.links = eligible.links
-        self._handling_ms = [draft.handling.of_kind(self.settings, kind) for kind in HandlingKind]
+        self._handling_ms = [draft.pace.of_kind(self.settings, kind) for kind in HandlingKind]
 
         heads = [self._head(index) for index in range(len(self.cranes))]
-        for pin in draft.orders.pins:
+        for pin in draft.boxes.pins:
             if pin.first:
-                self._put_first(draft.pinned_leg(pin.job_id), heads)
+                self._put_first(draft.boxes.own_move_id(pin.job_id), heads)
         for job_id, at in clearing_deadlines(draft):
             if at <= self.now:
                 self._put_first(job_id, heads)
@@ -221,37 +103,38 @@ class PlanningInput:
             head + [task.job_id for task in crane.queue if task.job_id not in self._locked_to]
             for head, crane in zip(heads, self.cranes, strict=True)
         ]
-        self.locked = [self.active[job_id] for job_id in self._locked_to]
+        self.locked = [self.moves[job_id] for job_id in self._locked_to]
         """Carried, frozen or put first. Every plan must begin with them."""
 
         free = [job for job in eligible.plannable if job.job_id not in self._locked_to]
         self.present = sorted(
             (job for job in free if job.stage == "waiting"), key=lambda job: job.arrived_at or 0
         )
-        self.moves = [job for job in free if job.stage == "ordered"]
+        self.ordered = [job for job in free if job.stage == "ordered"]
         self.expected = [job for job in free if job.stage in COMING]
 
     def _head(self, index: int) -> list[str]:
         crane = self.cranes[index]
         carried = [crane.begun.job_id] if crane.begun and self._is_carrying(index) else []
-        return carried + [job_id for job_id in crane.frozen if self.eligible.may_stay_frozen(job_id, index)]
+        accepted = self.moves.get(crane.reported.accepted or "")
+        set_out_for = [accepted.job_id] if accepted and self._is_due(accepted) else []
+        promised = dict.fromkeys((*set_out_for, *crane.frozen))
+        return carried + [job_id for job_id in promised if self.eligible.may_stay_frozen(job_id, index)]
+
+    def _is_due(self, job: Job) -> bool:
+        return not job.awaits_vehicle and job.move.not_before <= self.now
 
     def _put_first(self, job_id: str, heads: list[list[str]]) -> None:
         """Behind the frozen jobs, with the moves that it waits for. That starts once it could be started."""
         placed = {one for head in heads for one in head} | self.eligible.in_hand
         reached = with_earlier([job_id], lambda one: self.links.get(one, ()))
-        jobs = [self.active.get(one) for one in reached if one not in placed]
-        plannable = [job for job in jobs if job and job.job_id not in self.eligible.held]
-        if len(plannable) < len(jobs) or any(
-            job.awaits_vehicle or job.move.not_before > self.now for job in plannable
-        ):
+        jobs = [self.moves.get(one) for one in reached if one not in placed]
+        plannable = [job for job in jobs if job and job.job_id not in self.eligible.unplannable]
+        if len(plannable) < len(jobs) or not all(map(self._is_due, plannable)):
             return
         listed = {task.job_id: index for index, crane in enumerate(self.cranes) for task in crane.queue}
         for job in self.in_order(plannable):
-            mask = self.eligible.cranes_for.get(job.job_id, ALL_CRANES)
-            able = [
-                index for index, takes in enumerate(self.eligible.takes_jobs) if takes and mask >> index & 1
-            ]
+            able = [index for index in range(len(heads)) if self.eligible.can_take(job.job_id, index)]
             crane = listed.get(job.job_id)
             if crane is None or crane not in able or job_id in self.changed:
                 crane = min(able, key=lambda index: self._there_in(index, heads[index], job))
@@ -263,7 +146,7 @@ class PlanningInput:
         at, place = 0, crane.position
         if (begun := crane.begun) is not None:
             at, place = max(begun.end - self.now, 0), begun.destination_bay * self.bay_ms
-        for move in (self.active[one].move for one in head if one not in self.eligible.in_hand):
+        for move in (self.moves[one].move for one in head if one not in self.eligible.in_hand):
             origin, destination = move.origin_bay * self.bay_ms, move.destination_bay * self.bay_ms
             at, place = (
                 at + abs(origin - place) + abs(destination - origin) + sum(self.handlings(move)[:2]),
@@ -273,14 +156,14 @@ class PlanningInput:
 
     def _is_carrying(self, index: int) -> bool:
         crane = self.cranes[index]
-        return crane.begun is not None and not crane.stuck and crane.begun.drop_at >= self.now
+        return crane.begun is not None and not crane.must_keep_box and crane.begun.drop_at >= self.now
 
     def _start(self, index: int, locked: int) -> CraneStart:
         crane, carrying = self.cranes[index], self._is_carrying(index)
         busy_until, _ = crane.handling(self.bay_ms, self.now) or (self.now, 0)
-        takes_jobs, (lowest, highest) = self.eligible.takes_jobs[index], self.room.bounds[index]
+        takes_jobs, (lowest, highest) = self.eligible.takes_jobs[index], self.ranges.bounds[index]
         if crane.stalled and takes_jobs:
-            busy_until, (lowest, highest) = self.now + STALL_PAUSE_MS, self.room.bounds_once_free(index)
+            busy_until, (lowest, highest) = self.now + STALL_PAUSE_MS, self.ranges.bounds_once_free(index)
         start = CraneStart(
             crane.position,
             busy_until - self.now,
@@ -291,7 +174,7 @@ class PlanningInput:
             highest=highest,
         )
         rest = crane.last_rest
-        if (task := crane.begun) and not crane.stuck:
+        if (task := crane.begun) and not crane.must_keep_box:
             at, bay = (
                 (task.pick_at + task.pick_ms, task.origin_bay)
                 if carrying
@@ -306,7 +189,7 @@ class PlanningInput:
     def waited_for(self) -> set[str]:
         return {
             job_id for earlier in self.links.values() for job_id in earlier
-        } | self.jobs.ledger.followers.keys()
+        } | self.boxes.jobs.ledger.followers.keys()
 
     def needed_by(self, jobs: Sequence[Job]) -> list[Job]:
         """The other jobs that must be planned if these are, each after those that it waits for."""
@@ -315,7 +198,7 @@ class PlanningInput:
         given = dict.fromkeys(job.job_id for job in jobs)
         reached = with_earlier(given, lambda job_id: self.links.get(job_id, ()))
         placed = given.keys() | self._locked_to.keys() | self.eligible.in_hand
-        return self.in_order([self.active[one] for one in reached if one not in placed])
+        return self.in_order([self.moves[one] for one in reached if one not in placed])
 
     def with_predecessors_met(self, jobs: Sequence[Job], planned: Iterable[Job] = ()) -> list[Job]:
         """Those of the jobs that wait only for each other, for `planned` ones, or for begun ones."""
@@ -351,18 +234,24 @@ class PlanningInput:
             ready = max(ready, move.not_before - self.now - zero)
         for earlier in self.links.get(job_id, ()):
             ready = max(ready, self._ends_in(earlier) - zero)
+        if job_id in self.eligible.behind_slow_move:
+            ready = max(ready, _DOUBTFUL_END_MS - zero)
         if job_id in self._locked_to:
             more["eligible_cranes"] = 1 << self._locked_to[job_id]
         else:
             eligible = self.eligible.cranes_for.get(job_id, ALL_CRANES)
             if visit and visit.crane_changes >= MOST_CRANE_CHANGES and visit.crane is not None:
-                eligible = eligible & 1 << visit.crane or eligible
+                eligible = eligible & 1 << self.promised_crane(job) or eligible
             more["eligible_cranes"] = eligible
         if job.due is not None:
             more["due"] = job.due - self.now - zero
         pick, drop, at_vehicle = self.handlings(move)
         origin, destination = move.origin_bay * self.bay_ms, move.destination_bay * self.bay_ms
         return SolverMove(origin, destination, pick, drop, ready, at_vehicle, since, weight, **more)
+
+    def promised_crane(self, job: Job) -> int:
+        name = job.visit_or_empty.crane
+        return NO_CRANE if name is None else self.settings.cranes.index(name)
 
     def _ends_in(self, job_id: str) -> int:
         """For a job whose drop has begun, and which the solver therefore does not see."""
@@ -412,8 +301,10 @@ class PlanningInput:
 
     def schedule(self, jobs: Sequence[Job], problem: Problem, routes: Routes) -> Schedule:
         """Time the routes from now on, behind the handlings that have started already."""
-        planned = timed(jobs, problem, routes, self.now)
-        return Schedule(tuple(map(self._after_begun, range(len(routes)), planned.tasks)), planned.paths)
+        return self.after_begun(timed(jobs, problem, routes, self.now))
+
+    def after_begun(self, planned: Schedule) -> Schedule:
+        return Schedule(tuple(map(self._after_begun, range(len(self.cranes)), planned.tasks)), planned.paths)
 
     def _after_begun(self, index: int, tasks: tuple[Task, ...]) -> tuple[Task, ...]:
         if (begun := self.cranes[index].begun) is None:

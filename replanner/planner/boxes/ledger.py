@@ -12,7 +12,7 @@ from sortedcontainers import SortedList
 
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.times import MINUTE
-from replanner.planner.jobs import CALLED_OFF, OVER, UNDER_WAY, Job
+from replanner.planner.boxes.jobs import CALLED_OFF, OVER, UNDER_WAY, Job
 from replanner.solver.precedence import cycle_in
 from replanner.solver.problem import NEVER
 from replanner.yard.block import Block
@@ -20,6 +20,7 @@ from replanner.yard.block import Block
 _WALK_IN_WINDOW_MS = 30 * MINUTE
 # More open jobs than this share a placeholder, such as TBA, and not a box.
 _MOST_JOBS_A_BOX = 8
+_PLACEHOLDERS = frozenset({"TBA", "TBC", "TBD", "TBN", "EMPTY", "MT", "UNKNOWN", "DUMMY", "0", "-", "?"})
 
 
 class Ledger:
@@ -35,10 +36,13 @@ class Ledger:
         self.by_container: dict[str, set[str]] = {}
         self.shared: set[str] = set()
         """The containers that several open jobs carry."""
+        self.unsaved: dict[str, Job | None] = {}
+        """What an upgrade has changed. The next step hands it on to be stored."""
         self.apply({job.job_id: job for job in jobs})
 
     def apply(self, changes: Mapping[str, Job | None]) -> None:
         """Take new records, by job id. None forgets the job."""
+        self.unsaved = {}
         for job_id, job in changes.items():
             if old := self.jobs.pop(job_id, None):
                 self._unindex(old)
@@ -82,7 +86,7 @@ class Ledger:
 class Jobs:
     """A step's view of the ledger, with its changes so far laid over it. The ledger itself stays as it is."""
 
-    __slots__ = "_shares_active", "active", "booked_later", "changes", "ledger", "size", "touched"
+    __slots__ = "_shares_active", "active", "booked_later", "changes", "ledger", "size", "touched", "version"
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.active, self._shares_active = ledger, ledger.active, True
@@ -90,12 +94,14 @@ class Jobs:
         self.changes: dict[str, Job | None] = {}
         self.touched: set[str] = set()
         """The jobs that have changed since the last `fork`."""
+        self.version = 0
+        """It rises with each change."""
 
     def fork(self) -> "Jobs":
         """A view to change while this one is kept as it is."""
         view = Jobs(self.ledger)
         view.active, view.changes = self.active, dict(self.changes)
-        view.size, view.booked_later = self.size, self.booked_later
+        view.size, view.booked_later, view.version = self.size, self.booked_later, self.version
         return view
 
     def get(self, job_id: str) -> Job | None:
@@ -118,6 +124,7 @@ class Jobs:
             self.active.pop(job_id, None)
         self.changes[job_id] = None
         self.touched.add(job_id)
+        self.version += 1
 
     def later(self) -> Iterator[Job]:
         """The jobs beyond the horizon, the soonest first."""
@@ -165,7 +172,7 @@ class Jobs:
         """The jobs that count as finished only because this one has started."""
         reached = with_earlier((*(job.after or ()), *job.waits_for), self._after)
         earlier = filter(None, map(self.get, reached))
-        return [each for each in earlier if each.implied_by and each.implied_by[0] == job.job_id]
+        return [each for each in earlier if each.implied_by and each.implied_by[0] == job.owner]
 
     def _after(self, job_id: str) -> tuple[str, ...]:
         job = self.get(job_id)
@@ -206,40 +213,59 @@ class Jobs:
     def next_in_sequence(self, container: str) -> int:
         return 1 + max((job.container_sequence for job in self.carrying(container)), default=0)
 
+    def is_placeholder(self, container: str) -> bool:
+        """The name stands for a box that is yet to be chosen, so two jobs that have it share nothing."""
+        count = len(self.ledger.by_container.get(container, ()))
+        return count > _MOST_JOBS_A_BOX or container.upper() in _PLACEHOLDERS
+
     def carrying(self, container: str | None) -> list[Job]:
         """The open jobs of one box."""
-        if (
-            container is None
-            or len(indexed := self.ledger.by_container.get(container, ())) > 2 * _MOST_JOBS_A_BOX
-        ):
+        if container is None or self.is_placeholder(container):
             return []
+        known = self._among(self.ledger.by_container.get(container, ()))
         jobs = [
             job
-            for job in self._among(indexed)
+            for job in known
             if job.container == container and job.stage not in OVER and job.move.routed_by
         ]
         return jobs if len(jobs) <= _MOST_JOBS_A_BOX else []
 
-    def _same_box(self, block: Block) -> Iterator[tuple[tuple[int, int], str, str]]:
-        """Pairs of a job that takes a box from a bay and one that brings it there, the likeliest first."""
+    def shared_containers(self) -> set[str]:
+        """Those that several open jobs may carry."""
         known, shared = self.ledger.by_container, self.ledger.shared
-        if new := [
+        new = Counter(
             job.container
             for job_id, job in self.changes.items()
             if job and job.container and job.stage not in OVER and job_id not in known.get(job.container, ())
-        ]:
-            shared = shared | {box for box, count in Counter(new).items() if count > 1 or box in known}
+        )
+        return shared | {box for box, count in new.items() if count > 1 or box in known} if new else shared
+
+    def _same_box(self, block: Block) -> Iterator[tuple[tuple[int, int], str, str]]:
+        """Pairs of one box's jobs of which the second must go first. The surest have the lowest ranks."""
+        shared = self.shared_containers()
         for container in shared and shared.intersection(job.container for job in self.active.values()):
-            for brings, takes in permutations(self.carrying(container), 2):
-                if _comes_first(block, brings, takes):
-                    in_sequence = brings.container_sequence - takes.container_sequence
-                    yield (_window(brings)[0] - _window(takes)[0], in_sequence), takes.job_id, brings.job_id
+            for first, then in permutations(self.carrying(container), 2):
+                if _brings_it_first(block, first, then):
+                    in_sequence = first.container_sequence - then.container_sequence
+                    yield (_window(first)[0] - _window(then)[0], in_sequence), then.job_id, first.job_id
+                elif takes_it_first(block, first, then):
+                    yield (NEVER, 0), then.job_id, first.job_id
 
 
-def _comes_first(block: Block, brings: Job, takes: Job) -> bool:
-    if brings.move.destination_bay != takes.move.origin_bay or takes.stage in UNDER_WAY:
+def takes_it_first(block: Block, first: Job, then: Job) -> bool:
+    """Both want the box from one bay. A crane that has it goes first, and then a vehicle that is here."""
+    in_the_stack = not (first.move.starts_at_vehicle(block) or then.move.starts_at_vehicle(block))
+    if not in_the_stack or first.move.origin_bay != then.move.origin_bay or then.stage in UNDER_WAY:
         return False
-    if brings.owner == takes.owner:  # The legs of one job have their order already.
+    if first.stage in UNDER_WAY:
+        return True
+    if first.present:
+        return (first.arrived_at or 0, first.job_id) < (then.arrived_at or NEVER, then.job_id)
+    return first.stage == then.stage == "ordered" and first.container_sequence < then.container_sequence
+
+
+def _brings_it_first(block: Block, brings: Job, takes: Job) -> bool:
+    if brings.move.destination_bay != takes.move.origin_bay or takes.stage in UNDER_WAY:
         return False
     if takes.move.starts_at_vehicle(block) or block.meets_vehicle(*brings.move.route) == "drop":
         return False
