@@ -85,7 +85,8 @@ class Controller:
         if self._yard.restricted or not ((crane.next_job and crane.available) or crane.job):
             self._keep_to_path(crane, orders, now)
         if self._yard.conditions.accepts:
-            self._accept(crane, crane.next_id if crane.available and not crane.job else None)
+            sets_out = crane.available and not (crane.job or crane.broken)
+            self._accept(crane, crane.next_id if sets_out else None)
 
     def _accept(self, crane: Crane, job_id: str | None) -> None:
         if job_id and job_id != self._accepted.get(crane):

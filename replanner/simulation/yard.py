@@ -137,6 +137,7 @@ class Yard:
                 tell(news)
             if dispatcher.wake_at <= self.now or on_the_calendar:
                 dispatcher.direct(self.now)
+                tell(self._told())
             before = [(crane.bay, crane.busy_until, 0) for crane in cranes]
             if reports := self._step():
                 tell(reports)
@@ -179,7 +180,7 @@ class Yard:
 
     def _next_change(self) -> float:
         """When something next happens in a yard that stands still."""
-        if self._announced or any(crane.leaving and not crane.job for crane in self.cranes):
+        if any(crane.leaving and not crane.job for crane in self.cranes):
             return self.now
         times = [
             self._positions_at,
@@ -201,10 +202,11 @@ class Yard:
             self._play_faults()
         if self.rail.changing:
             self._change_cranes()
-        news, self._announced = self._announced, []
-        if self._positions_at <= self.now:
-            news += self._positions()
-        return news
+        return self._told() + (self._positions() if self._positions_at <= self.now else [])
+
+    def _told(self) -> list[Event]:
+        told, self._announced = self._announced, []
+        return told
 
     def _play_faults(self) -> None:
         for fault, at in self._faults.items():

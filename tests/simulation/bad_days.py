@@ -18,6 +18,7 @@ from replanner.planner.settings import MAX_HOLDS
 from replanner.planner.state import Record
 from replanner.simulation.faults import Breakdown, Closure
 from replanner.simulation.sites import SITES, START
+from replanner.yard.block import MAX_CRANES
 from tests.simulation import faults
 from tests.simulation.trace import Trace
 from tests.simulation.truth import Finding, Judge
@@ -168,6 +169,7 @@ class Dice:
         yield faults.Undeclared(at(), self.bay())
         if block.transfer == "side":
             yield faults.Errand(at(), self.crane(), self.bay(), self.minutes())
+        if block.transfer == "side" and len(block.cranes) < MAX_CRANES:
             yield faults.Visitor(at(), self.bay(), 2 * self.minutes())
 
 

@@ -152,7 +152,9 @@ class Redirection:
 
         def job() -> Move | None:
             move = _early_in_its_work(crane)
-            if not move or move.direction == "out" or yard.now > (move.picked_at or inf) + move.pick_ms / 2:
+            if not move or move.cancelled_too_late:
+                return None
+            if move.direction == "out" or yard.now > (move.picked_at or inf) + move.pick_ms / 2:
                 return None
             return None if yard.block.route_fault(move.known_origin, self.bay) else move
 

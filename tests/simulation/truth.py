@@ -276,6 +276,8 @@ class Judge:
 
     def _unaccounted(self) -> Wrongs:
         known = {entry.move.job_id for entry in self._entries} | {held.job_id for held in self.plan.held}
+        if self.plan.calendar:  # A job that has to wait for a break or a closure is only `expected`.
+            known |= {job.job_id.partition("@")[0] for crane in self.plan.cranes for job in crane.jobs}
         for move in self.yard.moves.by_id.values():
             if move.arrived_at and not move.served_at and move.job_id not in known:
                 yield "forgets a vehicle", move.job_id
@@ -298,7 +300,9 @@ class Judge:
         if {each.closure_id for each in self.plan.closures} != set(closures.by_id):
             yield "lists the wrong closures", "closures"
         for entry in self._entries:
-            if any(map(closures.closes, entry.bays_to_handle)):
+            # The planner cannot tell a slow pick from a drop in the same bay, which may end.
+            may_be_dropping = entry.in_hand and self._progress.is_slow(entry.move) and entry.crane.busy_until
+            if any(map(closures.closes, entry.bays_to_handle)) and not may_be_dropping:
                 yield "handles a box in a closed bay", entry.job.job_id
         for closure in (each for each in closures.by_id.values() if each.no_entry):
             low, high = closure.from_bay - 1 + SLACK_BAYS, closure.to_bay + 1 - SLACK_BAYS
