@@ -15,15 +15,13 @@ from benchmarks.kafka.flood import flood
 from benchmarks.kafka.growth import bookings, month
 from benchmarks.kafka.hang import hang
 from benchmarks.kafka.latency import latency, positions
-from benchmarks.kafka.managed import slow_start, written
+from benchmarks.kafka.managed import slow_start, written, written_for_positions
 from benchmarks.kafka.throughput import failover, throughput
 from tests.service.apache_kafka import ApacheKafka
 from tests.service.rig import ROOT, Rig
 
-PARTS = {
-    part.__name__: part
-    for part in (latency, positions, throughput, failover, flood, hang, bookings, month, written, slow_start)
-}
+_ON_ANY_BROKER = latency, positions, throughput, failover, flood, hang, bookings, month
+PARTS = {part.__name__: part for part in (*_ON_ANY_BROKER, written, written_for_positions, slow_start)}
 
 
 def main(names: list[str]) -> None:

@@ -1,15 +1,17 @@
 """One crane's controller: takes its jobs in order, as soon as it can, and reports what it does.
 
     python examples/crane_controller.py HOST:PORT A1 small
+    python examples/crane_controller.py HOST:PORT LANE-2 'RTG 14' --join 40 --from-block LANE-1 --driver
 
 `Controller` keeps the rules in docs/controllers.md. Its `Crane` is make-believe.
 """
 
 import argparse
 import json
+import signal
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -60,9 +62,17 @@ class Report:
 class Controller:
     """Call `act` several times a second. It waits for no time in a plan, so its clock may be off."""
 
-    def __init__(self, name: str, send: Callable[[Json], None]) -> None:
+    def __init__(
+        self, name: str, send: Callable[[Json], None], driver: bool = False, buried: Collection[str] = ()
+    ) -> None:
+        """A `driver` accepts each job before setting out. The boxes of the `buried` jobs cannot be lifted."""
         self._name = name
         self._send = send
+        self._driver = driver
+        self._buried = buried
+        self._joining: Json | None = None
+        self._answer: Report | None = None
+        """To the job that the plan has first: it was accepted, or declined."""
         self._crane: Crane
         self._plan: Json = {}
         self._now = self._elapsed = self._position_at = 0.0
@@ -74,28 +84,69 @@ class Controller:
         """The finishes and aborts that no plan has shown yet."""
         self._steps = self._work()
 
+    def join(self, block: str, bay: float, now: float, from_block: str | None = None) -> None:
+        self._now = self._position_at = now
+        self._joining = self._event("crane.joined", block=block, bay=bay, from_block=from_block)
+        self._send(self._joining)
+
+    def leave(self, block: str, now: float) -> None:
+        self._now = now
+        self._send(self._event("crane.left", block=block))
+
     def act(self, plan: Json, now: float) -> None:
+        if not (mine := self._entry_in(plan)):
+            self._wait_to_be_listed(plan, now)
+            return
         if not self._plan:
             self._plan, self._now = plan, now
-            self._crane = Crane(bay_at(self._mine()["path"], now), plan["layout"])
+            self._crane = Crane(
+                self._joining["bay"] if self._joining else bay_at(mine["path"], now), plan["layout"]
+            )
         elif plan["revision"] != self._plan["revision"]:
             self._plan, self._behind_s = plan, seconds(plan["issued_at"]) - now
         self._now, self._elapsed = now, max(now - self._now, 0)
+        self._joining = None
         self._ends = [report for report in self._ends if not self._shows_end(report)]
         next(self._steps)
         self._repeat_unheard()
         if now >= self._position_at + REPORT_EVERY_S:
             self._report_position()
 
+    def _wait_to_be_listed(self, plan: Json, now: float) -> None:
+        """A crane that has left, or whose joining no plan shows yet, stands still."""
+        if not (self._plan or self._joining):
+            names = ", ".join(crane["crane"] for crane in plan["cranes"]) or "none"
+            raise SystemExit(f"Block {plan['block']} has no crane {self._name}. It has: {names}. See --join.")
+        self._now = now
+        if self._joining and now >= self._position_at + REPORT_EVERY_S:
+            self._position_at = now
+            self._send(self._joining)
+
     def _work(self) -> Iterator[None]:
         while True:
             to_do = (job for job in self._mine()["jobs"] if not any(end.is_of(job) for end in self._ends))
             job = next(to_do, None)
-            if job is None or job["status"] == "expected" or self._is_aborting():
+            if self._answer and not (job and self._answer.is_of(job)):
+                self._answer = None
+            if self._in_shadow():
+                pass  # Someone else directs the crane.
+            elif job is None or job["status"] == "expected" or self._is_aborting():
                 self._crane.drive(bay_at(self._mine()["path"], self._now + self._behind_s), self._elapsed)
-            elif self._crane.drive(job["origin_bay"], self._elapsed) and self._is_free(job):
+            elif not (self._crane.drive(job["origin_bay"], self._elapsed) and self._is_free(job)):
+                if self._driver and not self._answer:
+                    self._answer = self._report("crane.job_accepted", job)
+            elif job["job_id"] not in self._buried:
+                self._answer = None
                 yield from self._do(job)
+            elif not self._has_declined():
+                self._answer = self._report("crane.job_declined", job)
             yield
+
+    def _has_declined(self) -> bool:
+        return self._answer is not None and self._answer.event["type"] == "crane.job_declined"
+
+    def _in_shadow(self) -> bool:
+        return self._plan.get("mode") == "shadow"
 
     def _is_free(self, job: Json) -> bool:
         """The plan may not know yet what this crane has just finished."""
@@ -139,12 +190,16 @@ class Controller:
         into_stack = (
             job.get("direction") != "out" and 1 <= job["destination_bay"] <= self._plan["layout"]["bays"]
         )
-        listed = self._listed(job)
+        listed = job if self._in_shadow() else self._listed(job)  # Then its last listing holds.
         return into_stack or (listed is not None and listed["status"] in ("ready", "frozen"))
 
     def _repeat_unheard(self) -> None:
-        start = self._start
-        for report in self._ends + ([start] if start and not self._shows_begun(start.job) else []):
+        unheard = list(self._ends)
+        if self._start and not (self._shows_begun(self._start.job) or self._in_shadow()):
+            unheard.append(self._start)
+        if self._answer and (self._has_declined() or self._status_of(self._answer.job) == "ready"):
+            unheard.append(self._answer)
+        for report in unheard:
             if self._now >= report.sent_at + REPORT_EVERY_S:
                 report.sent_at = self._now
                 self._send(report.event)
@@ -155,6 +210,9 @@ class Controller:
             return True
         anew = not listed.get("begun") and seconds(listed["pick_at"]) > seconds(report.plan_issued_at)
         return anew and report.event["type"] == "crane.job_aborted"
+
+    def _status_of(self, job: Json) -> str | None:
+        return listed["status"] if (listed := self._listed(job)) else None
 
     def _shows_begun(self, job: Json) -> bool:
         return any(same_pick(listed, job) and listed.get("begun") for listed in self._mine()["jobs"])
@@ -174,16 +232,17 @@ class Controller:
 
     def _event(self, kind: str, **fields: Any) -> Json:
         at = datetime.fromtimestamp(self._now, UTC).isoformat()
-        where = {"block": self._plan["block"], "crane": self._name}
+        where = {"block": self._plan.get("block"), "crane": self._name}
         return {"id": str(uuid.uuid4()), "type": kind, "time": at, **where, **fields}
 
     def _mine(self) -> Json:
-        cranes: list[Json] = self._plan["cranes"]
-        for crane in cranes:
-            if crane["crane"].casefold() == self._name.casefold():
-                return crane
-        names = ", ".join(crane["crane"] for crane in cranes)
-        raise SystemExit(f"Block {self._plan['block']} has no crane {self._name}. It has: {names}.")
+        return self._entry_in(self._plan)
+
+    def _entry_in(self, plan: Json) -> Json:
+        """Empty if the crane is not in that block."""
+        return next(
+            (each for each in plan["cranes"] if each["crane"].casefold() == self._name.casefold()), {}
+        )
 
     def _listed(self, job: Json) -> Json | None:
         jobs = (each for crane in self._plan["cranes"] for each in crane["jobs"])
@@ -248,6 +307,12 @@ def main() -> None:
     parser.add_argument("block")
     parser.add_argument("crane", help="its name in the block's plans")
     parser.add_argument("--topic-prefix", default="")
+    parser.add_argument(
+        "--join", type=float, metavar="BAY", help="join the lane here, and leave it at the end"
+    )
+    parser.add_argument("--from-block", help="with --join: the lane that the crane has left")
+    parser.add_argument("--driver", action="store_true", help="accept each job before setting out for it")
+    parser.add_argument("--buried", action="append", default=[], metavar="JOB", help="decline this job")
     args = parser.parse_args()
     producer = Producer({"bootstrap.servers": args.broker, "enable.idempotence": True})
 
@@ -258,9 +323,17 @@ def main() -> None:
         if "job_id" in event:
             print(event["type"], event["job_id"], flush=True)
 
-    controller = Controller(args.crane, send)
-    for plan in latest_plans(args.broker, f"{args.topic_prefix}crane.plans", args.block):
-        controller.act(plan, time.time())
+    controller = Controller(args.crane, send, args.driver, args.buried)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if args.join is not None:
+        controller.join(args.block, args.join, time.time(), args.from_block)
+    try:
+        for plan in latest_plans(args.broker, f"{args.topic_prefix}crane.plans", args.block):
+            controller.act(plan, time.time())
+    finally:
+        if args.join is not None:
+            controller.leave(args.block, time.time())
+        producer.flush(10)
 
 
 if __name__ == "__main__":

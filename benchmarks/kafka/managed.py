@@ -9,14 +9,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.kafka import Row
-from replanner.messages.times import HOUR
+from replanner.messages.times import DAY, HOUR, MINUTE
 from replanner.worker.storage.keys import partition_of
 from tests.service.apache_kafka import ApacheKafka, managed_kafka
-from tests.service.events import arrival, day, now
-from tests.service.rig import Rig
+from tests.service.events import arrival, booking, day, now
+from tests.service.rig import ROOT, Rig
 from tests.service.waiting import wait_for
 
 UNCOMPACTED_MB = 300
+POSITIONS = 36
 
 
 @contextmanager
@@ -42,6 +43,23 @@ def written(new_rig: Callable[[], Rig]) -> Iterator[Row]:
     trucks = [event.time for event in events if event.type == "truck.arrived"]
     what = f"Plans and state for {len(trucks)} trucks in {(trucks[-1] - trucks[0]) / HOUR:.0f} h"
     yield what, f"{stored / 1e6:.1f} MB on the broker, {stored / plain:.2f} of their plain size"
+
+
+def written_for_positions(new_rig: Callable[[], Rig]) -> Iterator[Row]:
+    """By the wall clock, since that decides which positions share a write."""
+    with _service(new_rig) as (kafka, rig):
+        worker, topics = rig.serve("--crane-feedback").ready(), (rig.topics.plans, rig.topics.state)
+        slots = (now() + 10 * MINUTE + n * 2 * MINUTE for n in range(30))
+        rig.send(booking("A", f"J{n}", at, now(), destination_bay=1 + n) for n, at in enumerate(slots))
+        worker.wait_for_events(30)
+        before = sum(map(kafka.stored_bytes, topics))
+        command = [sys.executable, "-m", "benchmarks.kafka.cranes", "5", "A"]
+        with subprocess.Popen(command, env=rig.environment, cwd=ROOT) as cranes:
+            worker.wait_for_events(30 + POSITIONS)
+            cranes.kill()
+        worker.terminate()
+        a_day = (sum(map(kafka.stored_bytes, topics)) - before) / POSITIONS * 2 * DAY / 5000
+    yield "The same for two cranes' positions every 5 s, with 30 jobs planned", f"{a_day / 1e6:.0f} MB a day"
 
 
 def slow_start(new_rig: Callable[[], Rig]) -> Iterator[Row]:

@@ -407,6 +407,20 @@ tests:
             exp_annotations:
               summary: A crane at block A1 holds a box for a vehicle that has not come.
               runbook: docs/monitoring.md#replannerboxheld
+  - name: A block in shadow raises none of the alerts that only mean that its plan is not followed
+    interval: 1m
+    input_series:
+      - {series: 'replanner_shadow{block="A1"}', values: 1x30}
+      - {series: 'replanner_queue_length{block="A1"}', values: 3x30}
+      - {series: 'replanner_cranes_available{block="A1"}', values: 0x30}
+      - {series: 'replanner_held_vehicles{block="A1",reason="no_crane"}', values: 3x30}
+      - {series: 'replanner_box_held_seconds{block="A1"}', values: 900x30}
+      - {series: 'replanner_box_staged_seconds{block="A1"}', values: 90000x30}
+    alert_rule_test:
+      - {alertname: ReplannerNoCrane, eval_time: 20m}
+      - {alertname: ReplannerVehicleHeld, eval_time: 20m}
+      - {alertname: ReplannerBoxHeld, eval_time: 20m}
+      - {alertname: ReplannerBoxStaged, eval_time: 20m}
   - name: ReplannerBoxHeld is silent when the vehicle is a little late
     interval: 1m
     input_series:
@@ -444,3 +458,18 @@ tests:
     input_series:
       - {series: 'replanner_events_off_clock_total{block="A1",direction="behind"}', values: 0x3 500x30}
     alert_rule_test: [{alertname: ReplannerClockOff, eval_time: 20m}]
+
+  - name: ReplannerHoldLapsed fires for an hour
+    interval: 1m
+    input_series:
+      - {series: 'replanner_holds_lapsed_total{instance="w1"}', values: 0x10 1x100}
+    alert_rule_test:
+      - {alertname: ReplannerHoldLapsed, eval_time: 5m}
+      - alertname: ReplannerHoldLapsed
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: A block has too many holds, so an old one has ended without a release.
+              runbook: docs/monitoring.md#replannerholdlapsed
+      - {alertname: ReplannerHoldLapsed, eval_time: 90m}

@@ -87,6 +87,7 @@ groups:
       - alert: ReplannerNoCrane
         expr: >-
           max by (cluster, namespace, job, block) (replanner_queue_length and replanner_cranes_available == 0) > 0
+          unless on (cluster, namespace, job, block) replanner_shadow == 1
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -138,7 +139,9 @@ groups:
           runbook: docs/monitoring.md#replannersettingsdiffer
 
       - alert: ReplannerVehicleHeld
-        expr: max by (cluster, namespace, job, block, reason) (replanner_held_vehicles) > 0
+        expr: >-
+          max by (cluster, namespace, job, block, reason) (replanner_held_vehicles) > 0
+          unless on (cluster, namespace, job, block) replanner_shadow == 1
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -169,18 +172,29 @@ groups:
           runbook: docs/monitoring.md#replannerclosurenotclear
 
       - alert: ReplannerBoxHeld
-        expr: max by (cluster, namespace, job, block) (replanner_box_held_seconds) > 300
+        expr: >-
+          max by (cluster, namespace, job, block) (replanner_box_held_seconds) > 300
+          unless on (cluster, namespace, job, block) replanner_shadow == 1
         labels: {severity: warning}
         annotations:
           summary: A crane at block {{ $labels.block }} holds a box for a vehicle that has not come.
           runbook: docs/monitoring.md#replannerboxheld
 
       - alert: ReplannerBoxStaged
-        expr: max by (cluster, namespace, job, block) (replanner_box_staged_seconds) > 6 * 3600
+        expr: >-
+          max by (cluster, namespace, job, block) (replanner_box_staged_seconds) > 6 * 3600
+          unless on (cluster, namespace, job, block) replanner_shadow == 1
         labels: {severity: warning}
         annotations:
           summary: A box has lain in a staging bay of block {{ $labels.block }} for six hours.
           runbook: docs/monitoring.md#replannerboxstaged
+
+      - alert: ReplannerHoldLapsed
+        expr: sum by (cluster, namespace, job) (increase(replanner_holds_lapsed_total[1h])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A block has too many holds, so an old one has ended without a release.
+          runbook: docs/monitoring.md#replannerholdlapsed
 
       - alert: ReplannerClockOff
         expr: sum by (cluster, namespace, job, block, direction) (increase(replanner_events_off_clock_total[10m])) > 0

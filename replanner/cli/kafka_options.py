@@ -22,10 +22,10 @@ def option(name: str, meaning: str, **more: Any) -> Any:
 
 def duration(name: str, meaning: str, **more: Any) -> Any:
     """A flag in seconds, which also takes a unit."""
-    return option(name, meaning, parser=_read_duration, metavar="DURATION", **more)
+    return option(name, meaning, parser=read_duration, metavar="DURATION", **more)
 
 
-def _read_duration(text: str | float) -> float:
+def read_duration(text: str | float) -> float:
     match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) ?([smhd]?)", str(text))
     if not match or not float(match[1]):
         raise typer.BadParameter("expected seconds above 0, or a number with a unit: 90s, 30m, 2h, 7d")
@@ -44,6 +44,9 @@ def _shared(
     topic_prefix: Annotated[
         str, _kafka("topic-prefix", "Goes before each topic's and the group's name.")
     ] = "",
+    separate_orders: Annotated[
+        bool, _kafka("separate-orders", "Orders and settings count only on the topic yard.orders.")
+    ] = False,
     tls: Annotated[bool, _kafka("tls", "Use TLS. The other TLS flags imply it.")] = False,
     tls_ca: Annotated[
         Path | None, _kafka("tls-ca", "Trust these PEM certificates, not the system's.")

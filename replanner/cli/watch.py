@@ -30,28 +30,36 @@ def watch(
     broker: Broker,
     block: Annotated[str | None, typer.Option(help="Only this block.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Each plan as published, one a line.")] = False,
+    shadow: Annotated[
+        bool, typer.Option("--shadow", help="The whole plans of the blocks in shadow.")
+    ] = False,
 ) -> None:
     """Print each block's current plan, then every revision as it comes, until Ctrl-C."""
     set_up_logs()
     with suppress(KeyboardInterrupt):
-        asyncio.run(_watch(Connection(broker, **kafka), block, as_json))
+        asyncio.run(_watch(Connection(broker, **kafka), block, as_json, shadow))
 
 
-async def _watch(connection: Connection, block: str | None, as_json: bool) -> None:
+async def _watch(connection: Connection, block: str | None, as_json: bool, shadow: bool) -> None:
     from replanner.kafka.client import follow
 
     revisions: dict[str, int] = {}
-    async with aclosing(follow(connection, connection.topics.plans)) as batches:
+    topic = connection.topics.shadow_plans if shadow else connection.topics.plans
+    async with aclosing(follow(connection, topic)) as batches:
         async for values in batches:
             if not values and not revisions:
-                print(f"No plans on {connection.topics.plans} yet. Waiting.", file=sys.stderr)
+                print(f"No plans on {topic} yet. Waiting.", file=sys.stderr)
             for value in values:
                 try:
                     plan = Plan.model_validate_json(value)
                 except ValidationError as error:
                     print(f"Passed over a message that is not a plan: {explain(error)}", file=sys.stderr)
                     continue
-                if block in (None, plan.block) and plan.revision > revisions.get(plan.block, -1):
+                if block in (
+                    None,
+                    plan.block,
+                    *(each.name for each in plan.layout.sections),
+                ) and plan.revision > revisions.get(plan.block, -1):
                     revisions[plan.block] = plan.revision
                     if as_json:
                         print(value.decode(), flush=True)
@@ -75,9 +83,11 @@ def _heading(plan: Plan) -> Text:
         (f"{plan.block} revision {plan.revision}", "bold"), f"  {plan.issued_at}  {cause}"
     )
     troubled = (crane for crane in plan.cranes if crane.state != "working")
-    notes = [f"{crane.crane} crane {'stalled' if crane.stalled else crane.state}" for crane in troubled]
+    notes = ["in shadow"] * (plan.mode == "shadow")
+    notes += [f"{crane.crane} crane {'stalled' if crane.stalled else crane.state}" for crane in troubled]
     notes += [
-        f"bays {each.from_bay} to {each.to_bay} closed{' and not clear' * (not each.clear)}"
+        f"bays {_bay(plan, each.from_bay)} to {_bay(plan, each.to_bay)} closed"
+        + " and not clear" * (not each.clear)
         for each in plan.closures
     ]
     counts = {
@@ -85,6 +95,7 @@ def _heading(plan: Plan) -> Text:
         "overdue": len(plan.overdue),
         "on hold": len(plan.on_hold),
         "staged": len(plan.staged),
+        "in the calendar": len(plan.calendar),
         "booked later": plan.booked_later,
     }
     notes += [f"{count} {what}" for what, count in counts.items() if count]
@@ -110,13 +121,22 @@ def _jobs(plan: Plan) -> Table | str:
 
 def _cells(plan: Plan, job: PlannedJob) -> tuple[str, ...]:
     notes = {
-        f"set down in {job.set_down_bay}": job.set_down_bay is not None,
+        f"set down in {_bay(plan, job.set_down_bay or 0)}": job.set_down_bay is not None,
         f"{job.direction}": job.direction,
         "no vehicle": not job.vehicle,
         "pinned": any(pin.job_id == job.job_id for pin in plan.pinned),
         f"after {' '.join(job.after)}": job.after,
         "late": job.job_id in plan.late,
+        **{f"{name} {text!r}": True for name, text in job.labels.items() if name.isprintable()},
     }
     said = ", ".join(note for note, applies in notes.items() if applies)
-    bays = f"{job.origin_bay}>{job.destination_bay}"
+    bays = f"{_bay(plan, job.origin_bay)}>{_bay(plan, job.destination_bay)}"
     return job.job_id, job.container or "", job.status, bays, job.pick_at[11:19], job.drop_at[11:19], said
+
+
+def _bay(plan: Plan, bay: int) -> str:
+    """In a section, by the terminal's own block and bay: `2A/12`."""
+    for section in plan.layout.sections:
+        if section.at_bay < bay <= section.at_bay + section.bays:
+            return f"{section.name}/{bay - section.at_bay}"
+    return str(bay)

@@ -10,6 +10,7 @@ from replanner.kafka.connection import Connection
 from replanner.kafka.faust_patches.client import new_producer
 from replanner.kafka.tail import Newest, tail
 from replanner.messages.events import Event, write_event
+from replanner.messages.topics import is_order
 
 Send = Callable[[Event], Awaitable[None]]
 
@@ -21,6 +22,7 @@ async def event_sender(connection: Connection, *, in_order: bool = False) -> Asy
     Events go to their usual topics. Kafka keeps no order between topics, so `in_order` uses only one.
     """
     topics = connection.topics
+    only = topics.orders if connection.separate_orders else topics.bookings
     receipts: deque[asyncio.Future[object]] = deque()
 
     async def settle() -> None:
@@ -34,11 +36,12 @@ async def event_sender(connection: Connection, *, in_order: bool = False) -> Asy
             if receipts[0].exception():
                 await settle()
             receipts.popleft()
-        topic = topics.bookings if in_order else topics.usual(event.type)
+        usual = connection.orders_topic if is_order(event) else topics.usual(event.type)
+        topic = only if in_order else usual
         receipts.append(await producer.send(topic, write_event(event), key=event.block.encode()))
 
     async with reach(connection) as cluster:
-        await cluster.create_topics([topics.bookings] if in_order else topics.inputs)
+        await cluster.create_topics([only] if in_order else connection.inputs)
         # Not idempotent: that producer never gives up on a broker that is gone, and repeats are harmless.
         async with new_producer(**connection.client_options(), acks="all") as producer:
             yield send

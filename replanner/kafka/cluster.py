@@ -60,11 +60,11 @@ class Cluster:
         return counts
 
     async def prepare_for_worker(
-        self, partitions: int, replication: int | None, also: Collection[str] = ()
+        self, partitions: int, replication: int | None, names: Collection[str]
     ) -> int:
         """Create and check all the topics, and return the journal's number of partitions."""
         topics = self.connection.topics
-        counts = await self.create_topics([*topics.required, *also], partitions, replication)
+        counts = await self.create_topics(names, partitions, replication)
         if counts[topics.journal] != counts[topics.state]:
             raise InputError(
                 f"{topics.journal} has {counts[topics.journal]} partitions and {topics.state} has "

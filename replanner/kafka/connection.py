@@ -43,6 +43,8 @@ class Connection:
     metadata_age: float = 10.0
     oauth_ca: Path | None = None
     aws_region: str | None = None
+    separate_orders: bool = False
+    """Orders count only on a topic of their own, so that Kafka's ACLs can say who may give them."""
 
     def __post_init__(self) -> None:
         for address in self._addresses:
@@ -83,6 +85,14 @@ class Connection:
     @property
     def topics(self) -> Topics:
         return Topics.named(self.topic_prefix)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (*self.topics.inputs, *[self.topics.orders] * self.separate_orders)
+
+    @property
+    def orders_topic(self) -> str:
+        return self.topics.orders if self.separate_orders else self.topics.crane_reports
 
     @property
     def group(self) -> str:

@@ -82,7 +82,9 @@ def _asyncapi() -> _Document:
         topics.etas: ("receive", "event", "Usually truck.eta."),
         topics.arrivals: ("receive", "event", "Usually truck.arrived."),
         topics.crane_reports: ("receive", "event", "Usually the crane.* events, and operators' orders."),
+        topics.orders: ("receive", "event", "With `serve --separate-orders`: the only place for orders."),
         topics.plans: ("send", "plan", "Compacted, and keyed by block. The highest revision counts."),
+        topics.shadow_plans: ("send", "plan", "The whole plans of blocks in shadow. For no controller."),
         topics.results: ("send", "result", "With `serve --results`. Keyed by block. A record may repeat."),
         topics.dead_letters: ("send", "dead-letter", "Messages that could not be used."),
     }

@@ -1,6 +1,8 @@
-"""The topics' names."""
+"""The topics' names, and which events go on which."""
 
 from typing import NamedTuple, Self
+
+from replanner.messages.events import CraneAvailability, Event, Order
 
 
 class Topics(NamedTuple):
@@ -14,6 +16,7 @@ class Topics(NamedTuple):
     state: str = "replanner.state"
     results: str = "yard.results"
     shadow_plans: str = "crane.plans.shadow"
+    orders: str = "yard.orders"
 
     @classmethod
     def named(cls, prefix: str) -> Self:
@@ -38,3 +41,9 @@ class Topics(NamedTuple):
         if event_type.startswith("truck."):
             return self.etas if event_type == "truck.eta" else self.arrivals
         return self.crane_reports
+
+
+def is_order(event: Event) -> bool:
+    """Whether only an operator may say this. A `crane.available` with bays gives a range."""
+    gives_range = isinstance(event, CraneAvailability) and (event.from_bay, event.to_bay) != (None, None)
+    return gives_range or isinstance(event, Order)

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from replanner.errors import ServiceError, explain
 from replanner.messages.dead_letters import DeadLetter, Refusal
-from replanner.messages.events import Event, Name, write_event
+from replanner.messages.events import BlockConfigured, Event, Name, write_event
 from replanner.messages.times import write_time
 from replanner.planner.settings import BlockSettings
 from replanner.planner.state import Clock
@@ -74,14 +74,23 @@ class Entry(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    version: Literal[1, 2, 3] = 3
-    """3 may hold orders and any layout. A worker from before it must stop, and not make them dead letters."""
+    version: Literal[1, 2, 3, 4] = 4
+    """It rises with new events and settings. An older worker must stop, and not make them dead letters."""
     block: Name
+    """The lane. The event may name one of its sections."""
     at: int
     clock: Clock
     settings: BlockSettings
+    """By the file of the worker that wrote the entry. `Head.settings_for` says whether they count."""
+    settings_read_at: int | None = None
+    unlisted: str | None = None
+    """Why the event is to be refused, unless a `block.configured` has added its block."""
     event: Event | None = None
     source: Source | None = None
+
+    def refusal_if_unconfigured(self) -> Refusal | None:
+        adds_block = isinstance(self.event, BlockConfigured)
+        return Refusal("unknown_block", self.unlisted) if self.unlisted and not adds_block else None
 
 
 def write_entry(entry: Entry) -> bytes:

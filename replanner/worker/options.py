@@ -23,6 +23,8 @@ def wall_clock() -> int:
 class WorkerOptions:
     connection: Connection
     settings: TerminalSettings = field(default_factory=TerminalSettings)
+    settings_read_at: int = field(default_factory=wall_clock)
+    """Where workers' settings differ, a block keeps those that were read last."""
     clock: Clock = "wall"
     now: Callable[[], int] = wall_clock
     """Milliseconds since the epoch. A demo gives a clock that runs fast."""
@@ -46,6 +48,8 @@ class WorkerOptions:
     accept_lost_state: bool = False
     results: bool = False
     """Whether to publish a record of each finished job."""
+    has_shadow_topic: bool = True
+    """A worker that may not create it goes on without."""
     compression: Compression = "gzip"
     stall_s: float = 30.0
     """How long the worker may make no progress before it is unhealthy."""
@@ -62,6 +66,19 @@ class WorkerOptions:
         if self.schema_registry_key and not self.schema_registry_cert:
             raise InputError("--schema-registry-key needs --schema-registry-cert")
         self.registry()  # So that a bad URL or file stops the start.
+
+    @property
+    def topics(self) -> list[str]:
+        """Those that this worker cannot do without."""
+        topics, settings = self.connection.topics, self.settings
+        wanted = {
+            topics.results: self.results,
+            topics.orders: self.connection.separate_orders,
+            topics.shadow_plans: any(
+                each.mode == "shadow" for each in (settings.default, *settings.blocks.values())
+            ),
+        }
+        return [*topics.required, *(topic for topic, is_wanted in wanted.items() if is_wanted)]
 
     def registry(self) -> Registry | None:
         if not self.schema_registry:

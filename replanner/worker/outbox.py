@@ -23,15 +23,19 @@ class Outbox:
         self._topics = options.connection.topics
         self._partitions = partitions
         self._metrics = metrics
+        self._told_of_shadow = False
 
     async def journal(self, block: str, event: Event | None = None, source: Source | None = None) -> Receipt:
         """Stamp an event with the clock and queue it for its block. Without an event it is a tick."""
         options = self._options
+        is_unlisted = options.settings.other_blocks == "refuse" and not options.settings.lane_of(block)
         entry = Entry(
             block=block,
             at=options.now(),
             clock=options.clock,
             settings=options.settings.of(block),
+            settings_read_at=options.settings_read_at,
+            unlisted=options.settings.unknown_block(block).detail if event and is_unlisted else None,
             event=event,
             source=source,
         )
@@ -40,6 +44,18 @@ class Outbox:
 
     async def plan(self, block: str, plan: bytes) -> Receipt:
         return await self.writer.write(self._topics.plans, block.encode(), plan)
+
+    async def shadow_plans(self, block: str, plans: list[bytes]) -> list[Receipt]:
+        """Without their topic a block still goes to shadow, since that is the way back from a pilot."""
+        topic = self._topics.shadow_plans
+        if self._options.has_shadow_topic:
+            return [await self.writer.write(topic, block.encode(), plan) for plan in plans]
+        if plans and not self._told_of_shadow:
+            self._told_of_shadow = True
+            log.error(
+                "Block %s is in shadow, but nobody sees its plans: create %s, and restart", block, topic
+            )
+        return []
 
     async def results(self, results: Iterable[JobResult]) -> list[Receipt]:
         return [

@@ -75,7 +75,7 @@ class Planner:
         self._winding_down = False
         self._metrics.blocks.set(len(table.data))
         for block in table.data.values():
-            self._metrics.loads[block.name] = block.head.load
+            self._metrics.show(block.name, block.head.load)
 
     @property
     def idle(self) -> bool:
@@ -106,12 +106,8 @@ class Planner:
                 f"from before it gained partitions. {REPARTITION}"
             )
         if entry.block not in self._table.data:
-            # Counted by partition, so that the answer does not depend on how the workers share them.
-            if self._blocks_in[message.partition] >= MAX_BLOCKS_PER_PARTITION:
-                detail = f"block: its journal partition already has {MAX_BLOCKS_PER_PARTITION} blocks"
-                letter = (entry.source or place).dead_letter(
-                    Refusal("too_many_blocks", detail), entry.at, entry.block
-                )
+            if why_not := entry.refusal_if_unconfigured() or self._too_many_blocks(message.partition):
+                letter = (entry.source or place).dead_letter(why_not, entry.at, entry.block)
                 return acknowledge_after(await self._outbox.dead_letter(letter), delivery)
             self._add(BlockState(entry.block))
         if entry.block not in self._queues:
@@ -120,6 +116,13 @@ class Planner:
         self._queues[entry.block].entries.append((Waiting(entry, place), delivery))
         self._queues[entry.block].stirred.set()
         return None
+
+    def _too_many_blocks(self, partition: int) -> Refusal | None:
+        """Counted by partition, so that the answer does not depend on how the workers share them."""
+        if self._blocks_in[partition] < MAX_BLOCKS_PER_PARTITION:
+            return None
+        detail = f"block: its journal partition already has {MAX_BLOCKS_PER_PARTITION} blocks"
+        return Refusal("too_many_blocks", detail)
 
     def _add(self, state: BlockState) -> StoredBlock:
         block = StoredBlock(state.block, self._table.partition_of(state.block), state)
@@ -170,6 +173,7 @@ class Planner:
         outbox, receipts = self._outbox, []
         for step in turn.steps:
             receipts += [await outbox.plan(block.name, plan) for plan in step.plans]
+            receipts += await outbox.shadow_plans(block.name, step.shadow_plans)
             receipts += await outbox.results(step.outcome.results)
             if refusal := step.outcome.refusal:
                 letter = (step.entry.source or step.place).dead_letter(refusal, step.entry.at, block.name)
@@ -185,7 +189,7 @@ class Planner:
         block.unwritten = turn.changes
 
     def _report(self, block: StoredBlock, turn: Turn) -> None:
-        self._metrics.loads[block.name] = block.head.load
+        self._metrics.show(block.name, block.head.load)
         if turn.redelivered:
             self._metrics.ignored.labels("redelivered").inc(turn.redelivered)
         for step in turn.steps:

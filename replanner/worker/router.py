@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections import deque
+from contextlib import suppress
 from itertools import islice
 
 from faust.types import TP
@@ -23,7 +24,9 @@ from replanner.messages.reader.wire import (
     split_schema_id,
 )
 from replanner.messages.times import SECOND
+from replanner.messages.topics import is_order
 from replanner.worker.journal import Source
+from replanner.worker.lanes import Lanes
 from replanner.worker.monitoring.metrics import Metrics
 from replanner.worker.monitoring.notices import Tombstones
 from replanner.worker.options import WorkerOptions, wall_clock
@@ -37,54 +40,67 @@ MAX_ITEMS = 5000
 """More than there is room for whole events, so that only an array of scraps is cut short."""
 _MOST_FAULTS_NAMED = 10
 
+Parts = list[Event | Refusal]
+
 
 class Router:
-    """A message whose schema must be fetched waits, with the rest of its partition. The others go on."""
+    """A message that must wait for its schema or its lane holds up its own partition. The others go on."""
 
     def __init__(
-        self, options: WorkerOptions, outbox: Outbox, metrics: Metrics, progress: Progress, spawn: Spawn
+        self,
+        options: WorkerOptions,
+        outbox: Outbox,
+        lanes: Lanes,
+        metrics: Metrics,
+        progress: Progress,
+        spawn: Spawn,
     ) -> None:
         self._options = options
         self._outbox = outbox
+        self._lanes = lanes
         self._metrics = metrics
         self._progress = progress
         self._spawn = spawn
         self._schemas = Schemas(registry, progress) if (registry := options.registry()) else None
         self._times: dict[TP, LocalTimes] = {}
         self._tombstones = Tombstones()
-        self._waiting: dict[TP, deque[Delivery]] = {}
+        self._orders_topic = options.connection.topics.orders if options.connection.separate_orders else None
+        self._waiting: dict[TP, deque[tuple[Delivery, Parts | None]]] = {}
+        """Each message with its events, if they are read yet."""
 
     @property
     def waiting_for(self) -> str | None:
         return self._schemas.trouble if self._schemas else None
 
     async def accept(self, delivery: Delivery) -> None:
-        tp = delivery.message.tp
-        if tp in self._waiting:
-            self._waiting[tp].append(delivery)
-            return
-        try:
-            await self._route(delivery)
-        except NotFetched:
-            self._waiting[tp] = deque([delivery])
+        tp, source, parts = delivery.message.tp, Source.of(delivery.message), None
+        if tp not in self._waiting:
+            with suppress(NotFetched):
+                parts = self._parts_of(delivery, source)
+                if not any(
+                    self._lanes.may_wait(each, source) for each in parts if not isinstance(each, Refusal)
+                ):
+                    await self._route(delivery, source, parts)
+                    return
+            self._waiting[tp] = deque()
             self._spawn(self._work_off(tp))
+        self._waiting[tp].append((delivery, parts))
 
     async def _work_off(self, tp: TP) -> None:
         queue = self._waiting[tp]
         with self._progress.pausing(tp):
             while queue:
+                delivery, parts = queue[0]
+                source = Source.of(delivery.message)
                 try:
-                    await self._route(queue[0])
+                    await self._route(delivery, source, parts or self._parts_of(delivery, source))
                     queue.popleft()
                 except NotFetched as missing:
                     await missing.fetch()
         del self._waiting[tp]
 
-    async def _route(self, delivery: Delivery) -> None:
-        source = Source.of(delivery.message)
-        is_tombstone = delivery.message.value is None
-        parts = [] if is_tombstone else self._read(source, dict(delivery.headers))
-        self._tombstones.note(delivery.message, parts)
+    async def _route(self, delivery: Delivery, source: Source, parts: Parts) -> None:
+        """The message is done only when all its entries are written, so a crash cannot part them."""
         if not parts:
             self._metrics.ignored.labels("null_value").inc()
             delivery.ack()
@@ -93,15 +109,21 @@ class Router:
         for number, part in enumerate(parts):
             if isinstance(part, Refusal):
                 refusals.append(part)
-            else:
-                place = source.of_part(number, part, len(parts))
-                receipts.append(await self._outbox.journal(part.block, part, place))
+                continue
+            place = source.of_part(number, part, len(parts))
+            for lane, event in await self._lanes.deliveries(part, source):
+                receipts.append(await self._outbox.journal(lane, event, place))
         if refusals:
             letter = source.dead_letter(_as_one(refusals, len(parts)), self._options.now())
             receipts.append(await self._outbox.dead_letter(letter))
         acknowledge_after(receipts[0] if len(receipts) == 1 else asyncio.gather(*receipts), delivery)
 
-    def _read(self, source: Source, headers: dict[str, bytes | None]) -> list[Event | Refusal]:
+    def _parts_of(self, delivery: Delivery, source: Source) -> Parts:
+        parts = [] if delivery.message.value is None else self._read(source, dict(delivery.headers))
+        self._tombstones.note(delivery.message, parts)
+        return parts
+
+    def _read(self, source: Source, headers: dict[str, bytes | None]) -> Parts:
         if cause := headers.get(UNPACKING_FAILED):
             return [
                 Refusal(
@@ -144,6 +166,10 @@ class Router:
 
     def _checked(self, event: Event, source: Source, times: LocalTimes) -> Event | Refusal:
         options = self._options
+        if self._orders_topic not in (None, source.topic) and is_order(event):
+            return Refusal(
+                "bad_order", f"with --separate-orders, a {event.type} counts only on {self._orders_topic}"
+            )
         times.hold_against_receipt(event.time, source.timestamp)
         if (
             options.clock == "wall"

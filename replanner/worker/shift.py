@@ -12,6 +12,7 @@ from replanner.kafka.faust_patches.consumer import Consumer, Delivery
 from replanner.kafka.lease import Lease
 from replanner.kafka.writer import Writer
 from replanner.worker.fairness import Threads
+from replanner.worker.lanes import Lanes
 from replanner.worker.monitoring.metrics import Metrics
 from replanner.worker.monitoring.notices import Notices
 from replanner.worker.options import WorkerOptions
@@ -54,7 +55,8 @@ class Shift:
             options.connection, lease, metrics.written_bytes, on_failure, options.compression
         )
         self._outbox = Outbox(self._writer, options, table.partitions or 1, metrics)
-        self._router = Router(options, self._outbox, metrics, reader.progress, self._spawn)
+        lanes = Lanes(options.settings, published, reader.progress)
+        self._router = Router(options, self._outbox, lanes, metrics, reader.progress, self._spawn)
         self._planner: Planner | None = None
         self._threads = Threads()
         self._tasks: set[asyncio.Task[None]] = set()
@@ -65,7 +67,7 @@ class Shift:
     @property
     def waiting_for(self) -> str | None:
         """Why events must wait, while they must. /readyz fails with it."""
-        return self._writer.trouble or self._router.waiting_for
+        return self._writer.trouble or self._router.waiting_for or self._published.trouble
 
     async def _begin(self) -> None:
         options, table = self._options, self._table

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from replanner.kafka.writer import MAX_RECORD_BYTES
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import CranePosition
+from replanner.messages.plans import Plan
 from replanner.planner.state import BlockState
 from replanner.planner.step import Outcome, Record, step, tick_before
 from replanner.planner.stored import write_job, write_state
@@ -38,6 +39,7 @@ class Step(NamedTuple):
     before: BlockState
     outcome: Outcome
     plans: list[bytes]
+    shadow_plans: list[bytes]
     seconds: float
 
 
@@ -111,16 +113,20 @@ def _take_step(block: StoredBlock, turn: Turn, entry: Entry, place: Source) -> N
     """If the step fails, the entry is refused and the block stays as it was."""
     began = time.perf_counter()
     try:
-        outcome = step(turn.state, block.ledger, Record(entry.at, entry.event, entry.clock), entry.settings)
+        outcome = _step(block, turn, entry)
         changes = {job_id: write_job(job) if job else None for job_id, job in outcome.changes.items()}
         changed_bytes = sum(len(job_id.encode()) + len(job or b"") + 4 for job_id, job in changes.items())
         state_record = write_state(outcome.state)
-        plans = [plan.model_dump_json().encode() for plan in outcome.plans]
-        if (size := max([len(state_record) + changed_bytes, *map(len, plans)])) > MAX_RECORD_BYTES:
+        plans = [_write(plan.without_jobs() if plan.mode == "shadow" else plan) for plan in outcome.plans]
+        shadow_plans = [_write(plan) for plan in outcome.plans if plan.mode == "shadow"]
+        if (
+            size := max([len(state_record) + changed_bytes, *map(len, plans + shadow_plans)])
+        ) > MAX_RECORD_BYTES:
             raise ValueError(f"a record of {size} bytes is too large for Kafka")
     except Exception as error:
         log.exception("Planning block %s failed", block.name, extra={"fields": {"block": block.name}})
-        outcome, plans = Outcome(turn.state, {}, refusal=Refusal("internal_error", repr(error))), []
+        outcome = Outcome(turn.state, {}, refusal=Refusal("internal_error", repr(error)))
+        plans, shadow_plans = [], []
     else:
         block.ledger.apply(outcome.changes)
         turn.changes |= changes
@@ -128,6 +134,19 @@ def _take_step(block: StoredBlock, turn: Turn, entry: Entry, place: Source) -> N
         turn.state_record = state_record
     for plan in outcome.plans:
         turn.head.load = turn.head.load.after(plan)
-    turn.steps.append(Step(entry, place, turn.state, outcome, plans, time.perf_counter() - began))
+    turn.steps.append(
+        Step(entry, place, turn.state, outcome, plans, shadow_plans, time.perf_counter() - began)
+    )
     turn.state = outcome.state
     turn.head.sequence += 1
+
+
+def _step(block: StoredBlock, turn: Turn, entry: Entry) -> Outcome:
+    if (refusal := entry.refusal_if_unconfigured()) and not turn.state.is_configured:
+        return Outcome(turn.state, {}, refusal=refusal)
+    record = Record(entry.at, entry.event, entry.clock)
+    return step(turn.state, block.ledger, record, turn.head.settings_for(entry))
+
+
+def _write(plan: Plan) -> bytes:
+    return plan.model_dump_json().encode()

@@ -12,6 +12,7 @@ import signal
 import sys
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -26,7 +27,7 @@ from replanner.kafka.cluster import Cluster, reach
 from replanner.kafka.faust_patches.app import App
 from replanner.kafka.faust_patches.consumer import Delivery
 from replanner.kafka.lease import Lease
-from replanner.kafka.tail import tail
+from replanner.kafka.tail import Newest, tail
 from replanner.solver.warm import freeze_gc, warm_up
 from replanner.worker.fairness import room_for
 from replanner.worker.monitoring.health import Health
@@ -112,26 +113,32 @@ class Worker:
         async with reach(options.connection, _WAIT_FOR_BROKER_S) as cluster:
             log.info("Serving %s", self.url)
             offsets = await self._read_plans() if topics.plans in await cluster.partition_counts() else {}
-            await audit(
-                cluster, self._published.revisions(), options.accept_lost_state, self.health.note_reading
-            )
+            blocks = self._published.revisions()
+            last_read_at = await audit(cluster, blocks, options.accept_lost_state, self.health.note_reading)
             partitions = await cluster.prepare_for_worker(
-                options.partitions, options.replication, [topics.results] * options.results
+                options.partitions, options.replication, options.topics
             )
-            await cluster.offers(topics.shadow_plans, options.replication)
+            self.options = replace(
+                options,
+                # A later start wins, even over a worker whose clock was ahead.
+                settings_read_at=max(options.settings_read_at, last_read_at + 1),
+                has_shadow_topic=await cluster.offers(topics.shadow_plans, options.replication),
+            )
         self._in_background(stack, self._published.follow(options.connection, offsets))
-        self._in_background(stack, feed(self.board, options.connection))
+        self._in_background(stack, feed(self.board, options.connection, offsets))
         await asyncio.to_thread(warm_up)
         _shorten_pauses()
         return self._build_app(cluster, partitions)
 
     async def _read_plans(self) -> dict[TopicPartition, int]:
         """Returns how far. Those who follow the plans go on from there, so they are read only once."""
-        connection = self.options.connection
+        connection, newest = self.options.connection, Newest()
         async with tail(connection, connection.topics.plans, fetch_max_wait_ms=10) as reader:
             async for record in reader.catch_up():
                 self.health.note_reading(record.topic, reader.unread)
                 self._published.take(record)
+                if record.key and newest.admits(record):
+                    self.board.take_plan(record.key.decode(errors="replace"), record.value)
             return reader.offsets
 
     def _build_app(self, cluster: Cluster, partitions: int) -> App:
@@ -142,11 +149,11 @@ class Worker:
         table = BlockTable(app, name="blocks", partitions=partitions, changelog_topic=changelog)
         app.tables.add(table)
         app.reader.absorb = table.absorb
-        app.reader.topics = (*topics.inputs, topics.journal, topics.state)
+        app.reader.topics = (*connection.inputs, topics.journal, topics.state)
         app.reader.room_for = partial(room_for, topics, app.reader.progress)
         app.reader.on_missed = self._notices.missed
 
-        @app.agent(app.topic(*topics.inputs, allow_empty=True), name="router")
+        @app.agent(app.topic(*connection.inputs, allow_empty=True), name="router")
         async def router(stream: StreamT[Any]) -> None:
             await self._feed(app, stream, Shift.route)
 

@@ -18,10 +18,12 @@ class Kubectl:
     """It knows no cluster but ours."""
 
     def __init__(self, directory: Path) -> None:
+        of_its_version = Path(find_tool("kube-apiserver")).with_name("kubectl")
+        self._program = find_tool(str(of_its_version), "kubectl")
         self._flags = [f"--kubeconfig={directory / 'kubeconfig'}", f"--cache-dir={directory / 'cache'}"]
 
     def attempt(self, *arguments: object, body: object = None) -> subprocess.CompletedProcess[str]:
-        command = [find_tool("kubectl"), *self._flags, *map(str, arguments)]
+        command = [self._program, *self._flags, *map(str, arguments)]
         return subprocess.run(command, input=json.dumps(body), capture_output=True, text=True, timeout=120)
 
     def __call__(self, *arguments: object, body: object = None) -> str:

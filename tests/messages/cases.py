@@ -255,6 +255,12 @@ ORDERS = [
     ARRIVAL | {"type": "job.pinned", "crane": "r1", "first": True},
     ARRIVAL | {"type": "job.held"},
     ARRIVAL | {"type": "job.released"},
+    CLOSED | {"starts_at": "2026-03-02T14:00:00Z", "ends_at": "2026-03-02T15:00:00Z", "by": "CREW 4"},
+    AVAILABLE | {"type": "crane.limited", "from_bay": 3, "to_bay": 20},
+    AVAILABLE | {"type": "crane.joined", "crane": "R1", "bay": 7, "from_block": "B2"},
+    AVAILABLE | {"type": "crane.left"},
+    AVAILABLE | {"type": "crane.job_accepted", "job_id": "17"},
+    AVAILABLE | {"type": "crane.job_declined", "job_id": "17"},
     ARRIVAL | {"origin_bay": 12, "destination_bay": 12, "direction": "out"},
 ]
 for style, write in {
@@ -275,6 +281,11 @@ form("Protobuf's open range", AVAILABLE | PRINTED | {"fromBay": 3, "toBay": 0}, 
 form("Protobuf's closure from bay 0", CLOSED | PRINTED, CLOSED)
 fault("a closure without its 0", without(CLOSED, "from_bay"), "Protobuf")
 fault("a deleted closure", change(CLOSED, None, "d"), "send bays.opened")
+fault(
+    "a deleted range", change(AVAILABLE | {"type": "crane.limited"}, None, "d"), "send an empty crane.limited"
+)
+SETTINGS = {"type": "block.configured", "settings": {"bays": 60, "cranes": ["a"], "mode": None}}
+form("settings in a CloudEvent", CLOUD | {"data": {"block": "A1"} | SETTINGS}, IN_A1 | SETTINGS)
 fault("a deleted hold", ORDERS[5] | {"__deleted": True}, "send job.released")
 
 # Times

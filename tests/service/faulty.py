@@ -44,6 +44,17 @@ def die_at_the_first_result(write, once_it_is_stored: bool):
     return results
 
 
+def die_between_leaving_and_joining(journal):
+    async def write(self, block, event=None, source=None):
+        receipt = await journal(self, block, event, source)
+        if event and event.type == "crane.left":
+            await receipt
+            os._exit(9)
+        return receipt
+
+    return write
+
+
 def die_before_the_old_jobs_are_removed(write_key):
     labelled = []
 
@@ -64,4 +75,8 @@ if __name__ == "__main__":
         repartition.write_key = die_before_the_old_jobs_are_removed(repartition.write_key)
     if FAULT in ("before a result", "after a result"):
         Outbox.results = die_at_the_first_result(Outbox.results, FAULT == "after a result")
+    if FAULT == "between two lanes":
+        Outbox.journal = die_between_leaving_and_joining(Outbox.journal)
+    if FAULT == "a clock that is ahead":
+        options.WorkerOptions = functools.partial(options.WorkerOptions, settings_read_at=2**50)
     main()

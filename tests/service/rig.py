@@ -203,6 +203,10 @@ class Rig:
         key = block.encode()
         return [json.loads(each.value()) for each in self.read(self.topics.plans) if each.key() == key]
 
+    def last_plan(self, block: str) -> dict:
+        """Of those seen so far. It waits for the first."""
+        return wait_for(lambda: self.plans(block), f"a plan of {block}")[-1]
+
     def revisions(self) -> dict[tuple[str, int], bytes]:
         """Every revision of every block, in the order of first publication."""
         revisions = {}

@@ -15,15 +15,15 @@ from tests.service.events import NOON
 class Bench:
     """One controller, shown one plan after another."""
 
-    def __init__(self, crane):
+    def __init__(self, crane, **more):
         self.second, self.events = 0, []
-        self._controller = Controller(crane, self.events.append)
+        self.controller = Controller(crane, self.events.append, **more)
 
     def show(self, shown, seconds):
         """The job reports that it sends meanwhile, each once."""
         already = len(self.events)
         for _ in range(seconds):
-            self._controller.act(shown.model_dump(), NOON / 1000 + self.second)
+            self.controller.act(shown.model_dump(), NOON / 1000 + self.second)
             self.second += 1
         sent = {event["id"]: event for event in self.events[already:] if "job_id" in event}
         return [f"{event['type'].removeprefix('crane.job_')} {event['job_id']}" for event in sent.values()]
@@ -136,6 +136,42 @@ def test_it_follows_a_path_by_the_planners_clock(planner_ahead_s):
 def test_a_crane_of_the_other_layout_is_told_the_right_names():
     with pytest.raises(SystemExit, match="It has: landside, seaside"):
         Bench("small").show(plan(), 1)
+
+
+def test_a_driver_accepts_a_job_on_setting_out_but_no_forecast():
+    bench, far = Bench("seaside", driver=True), job("R1", "ready", (25, 27), 100, 140)
+    assert bench.show(plan(second=[far | {"status": "expected"}]), 10) == []
+    assert bench.show(plan(2, 10, second=[far]), 300) == ["accepted R1", "started R1", "finished R1"]
+
+
+def test_it_declines_a_buried_box_until_that_is_heard_and_anew_when_it_is_offered_again():
+    bench, other = Bench("seaside", buried=["R1"]), DIG | {"job_id": "R2"}
+    assert bench.show(plan(second=[DIG, other]), 10) == bench.show(plan(second=[DIG]), 10) == ["declined R1"]
+    assert bench.show(plan(2, 20, second=[other]), 100) == ["started R2", "finished R2"]
+    assert bench.show(plan(3, 120, second=[DIG]), 60) == ["declined R1"]
+    assert len({event["id"] for event in bench.events if event["type"] == "crane.job_declined"}) == 2
+
+
+def test_it_says_that_it_has_joined_until_it_is_listed_and_is_still_once_it_is_not():
+    bench, lane = Bench("RTG 7"), plan(2, 10, cranes=[crane("RTG 7", [], [(0, 10)])])
+    bench.controller.join("A1", 10, NOON / 1000, from_block="A2")
+    bench.show(plan(), 10)
+    assert [(event["type"], event["id"]) for event in bench.events] == [
+        ("crane.joined", bench.events[0]["id"])
+    ] * 4
+    bench.show(lane, 10)
+    assert {event["type"] for event in bench.events[4:]} == {"crane.position"}
+    sent = len(bench.events)
+    bench.show(plan(3, 20), 10)
+    assert len(bench.events) == sent
+
+
+def test_in_shadow_it_finishes_the_job_in_its_hands_and_then_stands_still():
+    bench, pickup = Bench("landside"), FETCH | {"status": "frozen"}
+    assert bench.show(plan(first=[pickup]), 60) == ["started T1"]
+    shadow = plan(2, 60, first=[pickup]).model_copy(update={"mode": "shadow"}).without_jobs()
+    assert bench.show(shadow, 300) == ["finished T1"]
+    assert set(bench.bays()[-20:]) == {pickup["destination_bay"]}
 
 
 def pickups(count):

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import pytest
 
 from replanner.kafka.embedded import embedded_broker
+from tests.service.events import arrival, now
 from tests.service.rig import Rig, jobs_of
 from tests.service.waiting import wait_for
 from tests.tools import ROOT, find_tool, run_tool
@@ -31,6 +32,29 @@ def test_trucks_from_the_gate_are_each_served_once_by_the_controllers(rig, tmp_p
         wait_for(lambda: len(set(log.read_text().splitlines())) >= 6, "the controllers' own account")
     reports = [f"crane.job_{what} {job_id}" for what in ("finished", "started") for job_id in jobs]
     assert sorted(set(log.read_text().splitlines())) == reports
+    assert rig.dead_letters() == []
+
+
+def test_a_drivers_controller_joins_an_empty_lane_declines_serves_and_leaves(rig, tmp_path):
+    (settings := tmp_path / "lane.toml").write_text(
+        'handling_s = 1\nseconds_per_bay = 0.1\ntransfer = "side"\ncranes = []'
+    )
+    worker = rig.serve("--crane-feedback", "--settings", settings).ready()
+    trucks = {"buried": 21, "J1": 30}.items()
+    rig.send(
+        arrival("L1", name, now(), origin_bay=bay, destination_bay=bay, direction="out")
+        for name, bay in trucks
+    )
+    flags = "--join=20", "--driver", "--buried=buried", f"--topic-prefix={rig.prefix}"
+    command = [sys.executable, "examples/crane_controller.py", rig.broker, "L1", "RTG 14", *flags]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as controller:
+        try:
+            wait_for(lambda: worker.metric("replanner_truck_wait_seconds_count") == 1, "a served truck")
+        finally:
+            controller.terminate()
+        said = set(controller.communicate()[0].splitlines())
+    assert said >= {"crane.job_declined buried", "crane.job_accepted J1", "crane.job_finished J1"}
+    wait_for(lambda: rig.last_plan("L1")["cranes"] == [], "the crane to leave")
     assert rig.dead_letters() == []
 
 

@@ -1,8 +1,11 @@
 """The alerts, the dashboard and the manual, held against the worker's real metrics."""
 
+import asyncio
 import json
 import re
 import subprocess
+from collections import Counter
+from types import SimpleNamespace
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, build_opener
 
@@ -10,9 +13,11 @@ import pytest
 import yaml
 
 from replanner.kafka.connection import Connection
+from replanner.kafka.lease import Lease
 from replanner.messages.plans import Plan
 from replanner.messages.times import MINUTE, write_time
 from replanner.planner.settings import TerminalSettings
+from replanner.worker.monitoring import health
 from replanner.worker.monitoring.load import Load, LoadCollector
 from replanner.worker.monitoring.metrics import Metrics
 from replanner.worker.options import WorkerOptions
@@ -89,6 +94,30 @@ def test_a_clock_that_is_off_is_counted_and_reports_without_feedback_are_warned_
     assert worker.metric("replanner_events_off_clock_total", block="B", direction="behind") == 1
     assert worker.metric("replanner_events_off_clock_total") == 2
     assert worker.log.count("need --crane-feedback") == 1
+
+
+def test_a_long_recovery_is_healthy_for_as_long_as_it_gets_on(monkeypatch):
+    clock = SimpleNamespace(now=0)
+    monkeypatch.setattr(health, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    metrics = Metrics(WorkerOptions(Connection("127.0.0.1:9092")))
+    probes = health.Health(Lease(6), metrics, 30, working=lambda: False, waiting_for=lambda: None)
+
+    async def look(unread: int) -> str | None:
+        reader.unrecovered = Counter(state=unread)
+        clock.now += 200
+        while probes.why_not_ready() != f"reading state, with {unread} records to go":
+            await asyncio.sleep(0)
+        return probes.why_not_healthy()
+
+    async def recover() -> list[str | None]:
+        watching = asyncio.create_task(probes.watch(reader, "state"))
+        answers = [await look(unread) for unread in (9, 8, 7, 7, 7)]
+        watching.cancel()
+        return answers
+
+    reader = SimpleNamespace()
+    monkeypatch.setattr(health, "_LOOK_EVERY_S", 0)
+    assert asyncio.run(recover()) == [None] * 4 + ["unable to work for 400 s"]
 
 
 def plan(minute: int, pick: int, drop: int, status: str = "approaching") -> Plan:

@@ -11,7 +11,7 @@ import pytest
 from replanner.files.settings import load_settings
 from replanner.messages.reader import read_value
 from replanner.messages.results import JobResult
-from replanner.messages.times import DAY, MINUTE, SECOND, write_time
+from replanner.messages.times import DAY, MINUTE, SECOND, read_time, write_time
 from replanner.study.replay import replay_steps
 from tests.cli.in_process import replanner
 from tests.service.events import NOON, arrival, booking, now
@@ -23,6 +23,10 @@ from tests.tools import ROOT
 FAULTY = "tests.service.faulty"
 SETTINGS = """
 blocks.RTG = {transfer = "side", cranes = ["West", "Mid", "East"]}
+blocks.L1.transfer = "side"
+blocks.L1.cranes = ["A", "B"]
+blocks.L1.sections = [{name = "1A", bays = 30}, {name = "2A", bays = 38, at_bay = 36}]
+blocks.L2 = {transfer = "side", cranes = []}
 blocks.lifting = {handling_s = 600}
 blocks.dropping = {seconds_per_bay = 0.1, handling_s = 1, landside_handling_s = 600}
 """
@@ -96,10 +100,10 @@ def test_bays_are_closed_and_opened_and_two_crews_do_not_share_a_closure(termina
 def test_the_manuals_orders_are_obeyed(terminal):
     with_trucks(terminal, "A1")
     typed = [words[1:] for words in commands(ROOT / "docs/operations.md") if words[0] == "order"]
-    assert [obeyed(terminal, *words)[0] for words in typed] == [
-        "bays 14 to 16 are closed (no entry), and clear.",
-        "closure reefer-crew is over.",
-    ]
+    said = [obeyed(terminal, *words)[0] for words in typed]
+    assert said[:2] == ["bays 14 to 16 are closed (no entry), and clear.", "closure reefer-crew is over."]
+    assert said[2].startswith("bays 8 to 14 are NOT closed yet. They will be from ")
+    assert said[3:] == ["the block has its new seconds_per_bay, fetch_ahead."]
 
 
 def test_a_closure_is_waited_for_until_the_crane_has_left(terminal):
@@ -147,14 +151,87 @@ def test_a_job_is_pinned_held_and_let_go(terminal):
 def test_a_cranes_name_may_be_typed_in_any_case(terminal):
     terminal.send([arrival("RTG", "J1", now(), origin_bay=20, destination_bay=20, direction="in")])
     terminal.plan_with("RTG", "J1")
-    for again in ("", " already"):
-        assert (
-            obeyed(terminal, "range", "RTG", "Mid", 10, 30)[0] == f"crane Mid may use bays 10 to 30{again}."
-        )
+    for _ in range(2):
+        assert obeyed(terminal, "range", "RTG", "Mid", 10, 30)[0] == "crane Mid may use bays 10 to 30."
     assert obeyed(terminal, "pin", "RTG", "J1", "--crane", "EAST")[0] == "job J1 goes to crane East."
     terminal.send([event("RTG", "crane.unavailable", crane="West")])
-    wait_for(lambda: not terminal.plans("RTG")[-1]["cranes"][0]["available"], "the breakdown")
-    assert "crane West is out of service" in refused(terminal, "range", "RTG", "west", 0, 9)
+    wait_for(lambda: not terminal.last_plan("RTG")["cranes"][0]["available"], "the breakdown")
+    west = obeyed(terminal, "range", "RTG", "west", 0, 9)[1]["cranes"][0]
+    assert (west["available"], west["to_bay"]) == (False, 9), "a range puts no crane back to work"
+
+
+def test_orders_for_a_section_take_its_own_bays_and_the_plan_and_the_log_say_who_gave_them(terminal):
+    said, plan = obeyed(terminal, "close", "2A", 10, 12, "--by", "Gate crew\n7", "--id", "a", "--new-block")
+    (closure,) = plan["closures"]
+    assert (said, plan["block"]) == ("bays 10 to 12 are closed, and clear.", "L1")
+    assert (closure["from_bay"], closure["by"], plan["cause"]["by"]) == (46, "Gate crew 7", "Gate crew 7")
+    wait_for(lambda: "Block L1 obeyed an order by Gate crew 7: " in terminal.workers[0].log, "the log")
+    assert obeyed(terminal, "range", "2A", "B", 1, 38)[1]["cranes"][1]["from_bay"] == 37
+    assert "39" in refused(terminal, "close", "2A", 38, 39)
+    obeyed(terminal, "close", "1A", 3, 3, "--id", "b")
+    assert obeyed(terminal, "open", "1A", "b")[0] == "closure b is over. 2A bays 10 to 12 stay closed by a."
+
+
+def test_closures_and_breaks_are_ordered_ahead(terminal):
+    with_trucks(terminal, "ahead", 1)
+    times = "--starts-at", "+1h", "--ends-at", "+90m"
+    said, plan = obeyed(terminal, "close", "ahead", 2, 4, "--id", "paving", *times)
+    (entry,) = plan["calendar"]
+    assert said.endswith(f"NOT closed yet. They will be from {entry['starts_at']} until {entry['ends_at']}.")
+    assert read_time(entry["ends_at"]) - read_time(entry["starts_at"]) == 30 * MINUTE
+    assert not plan["closures"] and "J1" in jobs_of(plan)
+    assert obeyed(terminal, "open", "ahead", "paving")[1]["calendar"] == []
+    said, plan = obeyed(terminal, "break", "ahead", "Seaside", *times)
+    assert said.startswith("crane seaside has a break from") and plan["cranes"][1]["available"]
+    start = plan["calendar"][0]["starts_at"]
+    assert (
+        obeyed(terminal, "break", "ahead", "seaside", "--starts-at", start, "--ends-at", start)[1]["calendar"]
+        == []
+    )
+    assert not obeyed(terminal, "break", "ahead", "landside", "--ends-at=+10m")[1]["cranes"][0]["available"]
+
+
+def test_a_crane_is_ordered_from_lane_to_lane(terminal):
+    joined = obeyed(terminal, "join", "L2", "RTG 14", 20, "--new-block")[0]
+    assert joined == "crane RTG 14 is here. The block has RTG 14."
+    obeyed(terminal, "configure", "L3", "transfer=side", 'cranes=["X"]', "start_bays=[5]", "--new-block")
+    assert "is expected at" in obeyed(terminal, "join", "L3", "RTG 14", 30, "--starts-at=+10m")[0]
+    assert obeyed(terminal, "join", "L3", "RTG 14", 30, "--from-block", "L2")[0].endswith("has X, RTG 14.")
+    wait_for(lambda: terminal.last_plan("L2")["cranes"] == [], "the crane to have left")
+    assert obeyed(terminal, "leave", "L3", "x")[0] == "crane x is not here. The block has RTG 14."
+    assert "unknown_crane" in refused(terminal, "range", "L3", "x", 1, 2)
+
+
+def test_a_setting_is_changed_refused_and_given_back_with_no_alert(terminal):
+    with_trucks(terminal, "settings", 1)
+    assert obeyed(terminal, "configure", "settings", "seconds_per_bay=5")[1]["layout"]["seconds_per_bay"] == 5
+    assert "seconds_per_bay" in refused(terminal, "configure", "settings", "seconds_per_bay=-1")
+    assert obeyed(terminal, "configure", "settings", "seconds_per_bay=")[1]["layout"]["seconds_per_bay"] == 4
+    assert terminal.workers[0].metric("replanner_settings_changes_total") == 0
+
+
+def test_a_block_in_shadow_gives_controllers_no_job_until_it_is_live_again(terminal):
+    def in_shadow() -> dict[int, dict]:
+        plans = (json.loads(each.value()) for each in terminal.read(terminal.topics.shadow_plans))
+        return {plan["revision"]: plan for plan in plans if plan["block"] == "pilot"}
+
+    with_trucks(terminal, "pilot", 2)
+    said, plan = obeyed(terminal, "mode", "pilot", "shadow")
+    assert (said, plan["mode"], jobs_of(plan)) == ("the block is in shadow.", "shadow", {})
+    assert jobs_of(wait_for(lambda: in_shadow().get(plan["revision"]), "its twin")).keys() == {"J1", "J2"}
+    wait_for(lambda: terminal.workers[0].metric("replanner_shadow", block="pilot"), "the gauge")
+    assert "NO crane is told" in obeyed(terminal, "close", "pilot", 20, 21)[0]
+    terminal.send(
+        [
+            event("pilot", f"crane.job_{what}", crane="landside", job_id="J2")
+            for what in ("started", "finished")
+        ]
+    )
+    waits = "replanner_truck_wait_seconds_count"
+    wait_for(lambda: terminal.workers[0].metric(waits, block="pilot", mode="shadow") == 1, "the wait")
+    said, plan = obeyed(terminal, "mode", "pilot", "live")
+    assert (said, list(jobs_of(plan))) == ("the block is live.", ["J1"])
+    assert max(in_shadow()) < plan["revision"]
 
 
 def test_a_hold_has_a_lifted_box_set_down_and_is_refused_once_the_drop_has_begun(terminal):
@@ -196,7 +273,14 @@ def test_what_the_operator_cannot_have_meant_is_not_sent(terminal):
     assert re.search(
         "'borken' has no plan. Blocks that have: .*broken", refused(terminal, "close", "borken", 1, 2)
     )
-    assert "would put it back to work" in refused(terminal, "range", "broken", "seaside", 30, 41)
+    assert "--starts-at: the time has no zone" in refused(
+        terminal, "close", "broken", 1, 2, "--starts-at", "2030-01-01 10:00"
+    )
+    assert "ends_at: it is before" in refused(
+        terminal, "break", "broken", "seaside", "--starts-at=+2h", "--ends-at=+1h"
+    )
+    assert "is not KEY=VALUE" in refused(terminal, "configure", "broken", "bays")
+    assert "cranes is not valid TOML" in refused(terminal, "configure", "broken", "cranes=[a]")
     assert "to_bay: it is below from_bay" in refused(terminal, "close", "broken", 5, 3)
     assert "its highest bay" in refused(terminal, "range", "broken", "landside", 5)
     assert "--crane, --first or both" in refused(terminal, "pin", "broken", "J1")
@@ -279,11 +363,11 @@ def check_results(rig: Rig, expected: list[bytes]) -> list[bytes]:
 
 def check_orders_stand(rig: Rig) -> None:
     for count in range(1, 7):
-        plan = rig.plans(f"B{count}")[-1]
+        plan = rig.last_plan(f"B{count}")
         assert len(plan["cranes"]) == count
         assert (plan["cranes"][-1]["from_bay"], plan["cranes"][-1]["to_bay"]) == (count, 38)
         assert held(plan) == {"J88": "closed", "J89": "out_of_reach", "J90": "on_hold"}
-        assert plan["pinned"] == [{"job_id": "J91", "crane": f"rtg{count}", "first": True}]
+        assert plan["pinned"] == [{"job_id": "J91", "crane": f"rtg{count}", "first": True, "by": None}]
 
 
 def test_blocks_of_one_to_six_cranes_give_the_plans_and_the_results_of_replay(rig, six_blocks):
@@ -352,7 +436,7 @@ def test_a_worker_killed_with_boxes_staged_forgets_none(rig, tmp_path):
     worker = rig.serve(*flags)
     rig.send(early)
     rig.check_plans_equal(outcomes_of(early, settings)[0])
-    assert rig.plans("S")[-1]["staged"]
+    assert rig.last_plan("S")["staged"]
     worker.kill()
 
     rig.serve(*flags)
@@ -361,7 +445,7 @@ def test_a_worker_killed_with_boxes_staged_forgets_none(rig, tmp_path):
     rig.check_plans_equal(plans)
     check_results(rig, results)
     assert len({json.loads(each)["job_id"] for each in results}) == 11
-    assert rig.plans("S")[-1]["staged"] == []
+    assert rig.last_plan("S")["staged"] == []
 
 
 SIDE = 'transfer = "side"\ncranes = '
@@ -405,6 +489,6 @@ def test_no_job_is_lost_when_a_blocks_cranes_change_or_its_staging_goes(rig, tmp
     everything = sorted((block, f"J{n}") for block in CHANGES for n in range(12))
     wait_for(lambda: len(finished()) >= len(everything), "a result for each job")
     assert finished() == everything
-    cranes = {block: [each["crane"] for each in rig.plans(block)[-1]["cranes"]] for block in CHANGES}
+    cranes = {block: [each["crane"] for each in rig.last_plan(block)["cranes"]] for block in CHANGES}
     assert list(cranes.values()) == [["a", "b", "c"], ["c"], ["x", "y", "z"], ["only"], ["small", "large"]]
     assert rig.dead_letters() == []

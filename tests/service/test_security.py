@@ -109,6 +109,16 @@ def test_an_operator_needs_only_the_three_rights_that_the_manual_lists(apache_ka
     assert "refused (bad_order)" in rig.run("order", "open", "A", "nobody's").stderr
 
 
+def test_a_block_goes_to_shadow_also_where_the_worker_may_not_create_that_topic(apache_kafka, rig):
+    create_topics(rig)
+    allow_what_the_manual_lists(rig)
+    log_in(rig, apache_kafka, "PLAIN")
+    worker = rig.serve("--clock", "event")
+    rig.send([arrival("A", "J1"), arrival("A", "", type="block.configured", settings={"mode": "shadow"})])
+    wait_for(lambda: [plan["mode"] for plan in rig.plans("A")] == ["live", "shadow"], "the switch")
+    assert f"create {rig.topics.shadow_plans}" in worker.log
+
+
 def log_in_by_token(rig: Rig, kafka, tokens: TokenServer) -> None:
     log_in(rig, kafka, "OAUTHBEARER")
     rig.environment |= {"REPLANNER_OAUTH_TOKEN_URL": tokens.url, "no_proxy": "127.0.0.1"}

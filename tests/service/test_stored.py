@@ -96,8 +96,8 @@ def test_a_head_of_version_1_opens():
 
 
 def test_a_newer_journal_entry_stops_the_worker_but_junk_does_not():
-    with pytest.raises(ServiceError, match="version 4"):
-        read_entry(b'{"version": 4}')
+    with pytest.raises(ServiceError, match="version 5"):
+        read_entry(b'{"version": 5}')
     with pytest.raises(Refusal):
         read_entry(b"junk")
 
@@ -119,6 +119,18 @@ def test_the_journal_keeps_any_layout_and_any_order(count, transfer):
     ]:
         entry = Entry(block="A", at=NOON, clock="wall", settings=settings, event=event)
         assert read_entry(write_entry(entry)) == entry
+
+
+def test_a_block_keeps_the_settings_that_were_read_last_and_an_old_entry_its_own():
+    def entry(bays: int, read_at: int | None) -> Entry:
+        settings = BlockSettings(bays=bays)
+        return Entry(block="A", at=NOON, clock="wall", settings=settings, settings_read_at=read_at)
+
+    stored, used = Head(), []
+    for each in [entry(10, None), entry(20, None), entry(30, 5), entry(40, 7), entry(30, 5), entry(50, 7)]:
+        used.append(stored.settings_for(read_entry(write_entry(each))).bays)
+        stored = Head.model_validate_json(stored.model_dump_json())
+    assert used == [10, 20, 30, 40, 40, 40]
 
 
 def test_no_offset_is_committed_past_a_message_in_hand():

@@ -13,7 +13,13 @@ from replanner.messages.reader.values import is_none, plain
 from replanner.messages.time_grammar import parse_time
 from replanner.messages.times import HOUR, MINUTE, read_time
 
-_LIFTED_BY = {"bays.closed": "bays.opened", "job.held": "job.released", "job.pinned": "an empty job.pinned"}
+_LIFTED_BY = {
+    "bays.closed": "bays.opened",
+    "job.held": "job.released",
+    "job.pinned": "an empty job.pinned",
+    "crane.limited": "an empty crane.limited",
+    "block.configured": "its keys with null",
+}
 """A deleted row may be a purge, and that must not open bays in which people work."""
 _CLOCK_ERROR = 10 * MINUTE
 _MILLISECONDS_AND_FINER = 10**11

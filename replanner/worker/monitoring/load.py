@@ -7,7 +7,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from pydantic import BaseModel, ConfigDict
 
-from replanner.messages.plans import Plan, PlannedClosure
+from replanner.messages.plans import Mode, Plan, PlannedClosure
 from replanner.messages.times import SECOND, read_time
 
 
@@ -32,6 +32,7 @@ class Load(BaseModel):
     drops_due: dict[str, int] = {}
     """For boxes fetched ahead of their vehicles: the drop as it was planned before the pick."""
     issued_at: int = 0
+    mode: Mode = "live"
 
     def after(self, plan: Plan) -> "Load":
         jobs = [job for crane in plan.cranes for job in crane.jobs]
@@ -60,6 +61,7 @@ class Load(BaseModel):
             staged_since={box.job_id: self.staged_since.get(box.job_id, issued_at) for box in plan.staged},
             drops_due=drops_due,
             issued_at=issued_at,
+            mode=plan.mode,
         )
 
     def _not_clear_since(self, closure: PlannedClosure, issued_at: int) -> int:
@@ -89,7 +91,9 @@ class LoadCollector(Collector):
         oldest = gauge("box_staged_seconds", "How long the oldest staged box has lain there.")
         held = gauge("held_vehicles", "Vehicles that are here, and that no crane has.", "reason")
         box = gauge("box_held_seconds", "How long past its planned drop a crane has held a box.")
+        shadow = gauge("shadow", "1 while someone else directs the block's cranes.")
         for block, load in list(self._loads.items()):
+            shadow.add_metric([block], load.mode == "shadow")
             queue.add_metric([block], load.queue_length)
             overdue.add_metric([block], load.overdue_trucks)
             available.add_metric([block], load.cranes_available)
@@ -119,4 +123,5 @@ class LoadCollector(Collector):
             oldest,
             held,
             box,
+            shadow,
         )

@@ -9,7 +9,6 @@ from replanner.messages.dead_letters import Reason
 from replanner.messages.events import EVENT_TYPES
 from replanner.messages.times import SECOND
 from replanner.planner.boxes.jobs import Ignored
-from replanner.planner.settings import TerminalSettings
 from replanner.planner.state import Outcome
 from replanner.worker.monitoring.load import Load, LoadCollector
 from replanner.worker.options import WorkerOptions
@@ -29,8 +28,8 @@ class Metrics:
         def gauge(name: str, meaning: str, *labels: str) -> Gauge:
             return Gauge(f"replanner_{name}", meaning, labels, registry=self.registry)
 
-        def histogram(name: str, meaning: str, buckets: tuple[float, ...]) -> Histogram:
-            return Histogram(f"replanner_{name}", meaning, buckets=buckets, registry=self.registry)
+        def histogram(name: str, meaning: str, buckets: tuple[float, ...], *labels: str) -> Histogram:
+            return Histogram(f"replanner_{name}", meaning, labels, buckets=buckets, registry=self.registry)
 
         self.events = counter("events_total", "Events that the planner has dealt with.", "type")
         self.ignored = counter("events_ignored_total", "Messages knowingly passed over.", "reason")
@@ -48,6 +47,9 @@ class Metrics:
         self.rebalances = counter("rebalances_total", "Times that this worker was assigned partitions.")
         self.lost = counter("lost_messages_total", "Messages that Kafka removed unread.", "topic")
         self.settings_changes = counter("settings_changes_total", "Times that a block's settings changed.")
+        self.lapsed_holds = counter(
+            "holds_lapsed_total", "Holds of long-gone jobs that gave way to new ones."
+        )
         self.off_clock = counter(
             "events_off_clock_total", "Events whose time is far from the worker's.", "block", "direction"
         )
@@ -56,7 +58,9 @@ class Metrics:
             "event_to_plan_seconds", "From an event's Kafka timestamp until the broker has its plan.", _FAST
         )
         self.solver = histogram("solver_seconds", "Time spent planning one event or tick.", _FAST)
-        self.truck_wait = histogram("truck_wait_seconds", "From a truck's arrival to its service.", _SLOW)
+        self.truck_wait = histogram(
+            "truck_wait_seconds", "From a truck's arrival to its service.", _SLOW, "block", "mode"
+        )
         self.truck_lateness = histogram(
             "truck_lateness_seconds", "How long after its window a truck came.", _SLOW
         )
@@ -66,14 +70,14 @@ class Metrics:
         settings = gauge(
             "settings_info", "1, with a checksum of this worker's settings and clock.", "group", "digest"
         )
-        settings.labels(options.connection.group, _digest(options.settings, options.clock)).set(1)
+        settings.labels(options.connection.group, _digest(options)).set(1)
         self.blocks = gauge("blocks", "Blocks that this worker plans.")
         self.consumer_lag = gauge("consumer_lag", "Messages in Kafka that are not yet dealt with.", "topic")
         self.ready = gauge("ready", "1 while /readyz passes.")
         self.healthy = gauge("healthy", "1 while /healthz passes.")
 
         # A series that first appears with the value 1 shows no increase, so no alert would see it.
-        for topic in (*options.connection.topics.inputs, options.connection.topics.journal):
+        for topic in (*options.connection.inputs, options.connection.topics.journal):
             self.lost.labels(topic)
         for reason in get_args(Reason):
             self.dead_letters.labels(reason)
@@ -84,15 +88,23 @@ class Metrics:
         for passed_over in (*get_args(Ignored), "null_value", "redelivered"):
             self.ignored.labels(passed_over)
 
+    def show(self, block: str, load: Load) -> None:
+        self.loads[block] = load
+        self.truck_wait.labels(block, load.mode)  # So that its first wait shows as an increase.
+
     def count(self, outcome: Outcome) -> None:
         for plan in outcome.plans:
             self.revisions.labels(plan.cause.type).inc()
         for reason in outcome.ignored:
             self.ignored.labels(reason).inc()
+        state = outcome.state
         for wait in outcome.waits:
-            self.truck_wait.observe(wait / SECOND)
+            self.truck_wait.labels(state.block, state.settings.mode if state.settings else "live").observe(
+                wait / SECOND
+            )
         for lateness in outcome.lateness:
             self.truck_lateness.observe(lateness / SECOND)
+        self.lapsed_holds.inc(len(outcome.lapsed_holds))
         self.in_doubt.inc(outcome.doubts)
         self.crane_changes.inc(outcome.crane_changes)
         self.batches_planned.inc(outcome.batches_planned)
@@ -102,6 +114,8 @@ class Metrics:
         self.blocks.set(0)
 
 
-def _digest(settings: TerminalSettings, clock: str) -> str:
+def _digest(options: WorkerOptions) -> str:
+    settings = options.settings
     own = sorted((name, each.model_dump_json()) for name, each in settings.blocks.items())
-    return hashlib.sha256(repr((clock, settings.default.model_dump_json(), own)).encode()).hexdigest()[:8]
+    rules = options.clock, options.connection.separate_orders, settings.other_blocks
+    return hashlib.sha256(repr((rules, settings.default.model_dump_json(), own)).encode()).hexdigest()[:8]

@@ -6,8 +6,12 @@ from collections.abc import Sequence
 from faust.types import TP, Message
 
 from replanner.messages.dead_letters import Refusal
-from replanner.messages.events import Event, JobBooked, JobOrdered
+from replanner.messages.events import BlockConfigured, Event, JobBooked, JobOrdered, write_event
 from replanner.messages.times import SECOND
+from replanner.messages.topics import is_order
+from replanner.planner.settings import BlockSettings
+from replanner.planner.state import Outcome
+from replanner.worker.journal import Entry
 from replanner.worker.monitoring.metrics import Metrics
 from replanner.worker.stepping import Step
 
@@ -26,13 +30,15 @@ class Notices:
 
     def look_at(self, step: Step) -> None:
         entry = step.entry
-        before, after = step.before.settings, step.outcome.state.settings
-        if before and after and before is not after and before != after:
-            changes = (
-                f"{key} from {old} to {new}" for key, old in before if (new := getattr(after, key)) != old
+        before, after = step.before.calendar, step.outcome.state.calendar
+        if before.file and before.settings is not after.settings and before.settings != after.settings:
+            self._settings_changed(entry, before.settings, after.settings)
+        for job_id in step.outcome.lapsed_holds:
+            _warn(
+                entry.block, "Block %s has too many holds, so that of the long-gone job %s has ended", job_id
             )
-            self._metrics.settings_changes.inc()
-            _warn(entry.block, "The settings of block %s changed: %s", ", ".join(changes))
+        if entry.event and (is_order(entry.event) or getattr(entry.event, "by", None)):
+            _log_order(entry.block, entry.event, step.outcome)
         if "feedback_off" in step.outcome.ignored and not self._told_of_feedback:
             self._told_of_feedback = True
             _warn(entry.block, "Block %s ignores its cranes' reports. Real cranes need --crane-feedback")
@@ -40,6 +46,12 @@ class Notices:
             ahead = entry.event.time - entry.at
             if ahead > _AHEAD_MS or (ahead < -_BEHIND_MS and entry.event.type.startswith(_PROMPT)):
                 self._metrics.off_clock.labels(entry.block, "ahead" if ahead > 0 else "behind").inc()
+
+    def _settings_changed(self, entry: Entry, before: BlockSettings, after: BlockSettings) -> None:
+        changes = (f"{key} from {old} to {new}" for key, old in before if (new := getattr(after, key)) != old)
+        _warn(entry.block, "The settings of block %s changed: %s", ", ".join(changes))
+        if not isinstance(entry.event, BlockConfigured):  # The alert is for a file that nobody meant.
+            self._metrics.settings_changes.inc()
 
     def missed(self, topic: str, partition: int, offset: int, count: int) -> None:
         self._metrics.lost.labels(topic).inc(count)
@@ -67,6 +79,16 @@ class Tombstones:
             )
         is_booking = bool(parts) and isinstance(parts[-1], JobBooked | JobOrdered)
         (self._just_booked.add if is_booking else self._just_booked.discard)(message.tp)
+
+
+def _log_order(block: str, order: Event, outcome: Outcome) -> None:
+    by = getattr(order, "by", None)
+    fate = "refused" if outcome.refusal else "ignored" if outcome.ignored else "obeyed"
+    log.info(
+        "Block %s %s an order by %s: %s",
+        *(block, fate, by or "someone unnamed", write_event(order).decode()),
+        extra={"fields": {"block": block, "order": order.type, "event_id": order.id, "by": by, "fate": fate}},
+    )
 
 
 def _warn(block: str, message: str, *more: str) -> None:

@@ -1,12 +1,16 @@
 """Checks that the state is whole and where it belongs, before a worker takes any block for new."""
 
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+
+from pydantic import ValidationError
 
 from replanner.errors import InputError, ServiceError
 from replanner.kafka.cluster import REPARTITION, Cluster
 from replanner.kafka.tail import tail
 from replanner.messages.topics import Topics
 from replanner.worker.storage.keys import partition_of, read_key
+from replanner.worker.storage.records import Head
 
 _MOST_NAMED = 5
 
@@ -16,18 +20,25 @@ async def audit(
     published: Collection[str],
     may_begin_anew: bool,
     on_progress: Callable[[str, int], None],
-) -> None:
-    """At a start, before any topic is created.
+) -> int:
+    """At a start, before any topic is created. Returns when the blocks' latest settings were read.
 
     A worker later reads only its own partitions, where a block that is stranded in another looks new.
     Read the plans first: a running worker writes a block's state before its first plan.
     """
     topics, counts = cluster.connection.topics, await cluster.partition_counts()
     stored = (
-        await _stored_blocks(cluster, counts[topics.state], on_progress) if topics.state in counts else ()
+        await _stored_blocks(cluster, counts[topics.state], on_progress) if topics.state in counts else {}
     )
     if (lost := set(published).difference(stored)) and not may_begin_anew:
         raise InputError(explain_loss(topics, lost))
+    return max(map(_settings_read_at, stored.values()), default=0)
+
+
+def _settings_read_at(first_line: bytes) -> int:
+    with suppress(ValidationError):  # Restoring the block will say what is wrong with its head.
+        return file.read_at if (file := Head.model_validate_json(first_line).file) else 0
+    return 0
 
 
 def check_assignment(
@@ -68,16 +79,20 @@ def name_some(blocks: Collection[str]) -> str:
 
 async def _stored_blocks(
     cluster: Cluster, partitions: int, on_progress: Callable[[str, int], None]
-) -> set[str]:
+) -> dict[str, bytes]:
+    """Each with the first line of its head."""
     connection, topic = cluster.connection, cluster.connection.topics.state
     live: set[tuple[str, str, int]] = set()
+    heads: dict[str, bytes] = {}
     async with tail(connection, topic, fetch_max_wait_ms=10) as reader:
         async for record in reader.catch_up():
             on_progress(topic, reader.unread)
             block, job_id, _ = read_key(record)
             if job_id and partition_of(block, partitions) == record.partition:
                 continue
+            if record.value and not job_id:
+                heads[block] = record.value.partition(b"\n")[0]
             (live.discard if record.value is None else live.add)((block, job_id, record.partition))
     if stranded := {block for block, _, number in live if partition_of(block, partitions) != number}:
         raise InputError(f"{topic} gained partitions, which strands {name_some(stranded)}. {REPARTITION}")
-    return {block for block, _, _ in live}
+    return {block: heads[block] for block, _, _ in live}

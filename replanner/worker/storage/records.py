@@ -10,9 +10,10 @@ from typing import Literal, NamedTuple
 from pydantic import BaseModel
 
 from replanner.planner.boxes.ledger import Ledger
+from replanner.planner.settings import BlockSettings
 from replanner.planner.state import BlockState
 from replanner.planner.stored import read_block
-from replanner.worker.journal import Source
+from replanner.worker.journal import Entry, Source
 from replanner.worker.monitoring.load import Load
 
 JobChanges = dict[str, bytes | None]
@@ -30,6 +31,11 @@ class Mark(NamedTuple):
 _UNSEEN = Mark(-1, -1)
 
 
+class FileSettings(BaseModel, frozen=True):
+    read_at: int
+    settings: BlockSettings
+
+
 class Head(BaseModel):
     """The first line of a head record. The state follows it, then each of `changed` on a line."""
 
@@ -40,6 +46,15 @@ class Head(BaseModel):
     """By topic and partition."""
     load: Load = Load()
     changed: list[str] = []
+    file: FileSettings | None = None
+
+    def settings_for(self, entry: Entry) -> BlockSettings:
+        """Only a file that was read later replaces the block's, so two workers cannot take turns."""
+        if entry.settings_read_at is None:  # Before version 4, each entry's own counted.
+            return entry.settings
+        if not self.file or entry.settings_read_at > self.file.read_at:
+            self.file = FileSettings(read_at=entry.settings_read_at, settings=entry.settings)
+        return self.file.settings
 
     def has_seen(self, source: Source) -> bool:
         # Offsets start again when a topic is made anew. Timestamps do not.
