@@ -218,6 +218,11 @@ class Plan(_Message):
     calendar: list[CalendarEntry] = Field(default=[], description="What is known ahead, the soonest first.")
     holds: list[PlannedHold] = Field(default=[], description="More on each job of `on_hold`.")
     overdue_jobs: list[UnlistedJob] = Field(default=[], description="More on each job of `overdue`.")
+    saved_s: float | None = Field(
+        default=None,
+        description="The weighted waiting that this revision's changes of crane and order save, against "
+        "keeping the last order with the new jobs put in. Null if it made none.",
+    )
     unlisted: int = Field(
         default=0, description="How many planned jobs of the far future are left out, for the message to fit."
     )

@@ -42,14 +42,12 @@ def require_safe(draft: Draft, cranes_before: Sequence[Crane], notices: Notices)
 def _require_promises_kept(draft: Draft, before: Crane, crane: Crane) -> None:
     name, queue = crane.name, [task.job_id for task in crane.queue]
     # A frozen job loses its place only if it must wait, or a crane has done something else than it was told.
-    kept = (draft.boxes.moves[one] for one in before.frozen if one in queue)
-    frozen = [
-        move.job_id for move in kept if move.stage == "waiting" and not (move.waits_for or move.put_off)
-    ]
+    moves = draft.boxes.moves
+    frozen = [one for one in before.frozen if one in queue and moves[one].stage == "waiting"]
+    frozen = [one for one in frozen if not (moves[one].waits_for or moves[one].put_off)]
+    ahead = queue[: queue.index(frozen[-1])] if frozen else []
     is_excused = crane.reported.accepted or any(each.silent for each in draft.cranes)
-    if not is_excused and not set(before.frozen).issuperset(
-        queue[: queue.index(frozen[-1])] if frozen else ()
-    ):
+    if not is_excused and not set(before.frozen).issuperset(ahead):
         raise InfeasibleError(f"the {name} crane no longer begins with its frozen jobs")
     if queue and (crane.must_keep_box or not crane.available):
         raise InfeasibleError(f"the {name} crane is given a job while it is out of service")

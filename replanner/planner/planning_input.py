@@ -56,6 +56,8 @@ class Proposal(NamedTuple):
     batches: Mapping[str, int | None] = MappingProxyType({})
     batches_planned: int = 0
     """How often the genetic algorithm ran."""
+    saved_ms: float = 0
+    """What its changes of crane and order save, against the last order with the new jobs put in."""
 
 
 class Restaging(NamedTuple):

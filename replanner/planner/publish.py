@@ -1,6 +1,7 @@
 """Write a revision out as the message that controllers read."""
 
 from functools import lru_cache
+from math import inf
 from typing import Any, Final, NamedTuple
 
 from replanner.messages.plans import (
@@ -52,7 +53,7 @@ class _Listing(NamedTuple):
 
 
 def write_plan(
-    draft: Draft, ranges: WorkingRanges, state: BlockState, cause: Cause
+    draft: Draft, ranges: WorkingRanges, state: BlockState, cause: Cause, saved_ms: float
 ) -> tuple[Plan, int | None]:
     """The plan, and if that had to leave jobs out, by when the next must list more."""
     notices, boxes, moves = state.notices, draft.boxes, draft.boxes.moves
@@ -67,6 +68,7 @@ def write_plan(
         revision=state.revision,
         issued_at=write_time(state.now),
         cause=cause,
+        saved_s=round(saved_ms / 1000, 1) if 0 < saved_ms < inf else None,
         mode=draft.settings.mode,
         cranes=[_crane_plan(draft, ranges, index, crane) for index, crane in enumerate(draft.cranes)],
         overdue=[each.job_id for each in overdue],

@@ -142,9 +142,8 @@ def _turn(
 
         # 8. Publish a revision, if the plan says anything new.
         if is_awaited or (has_new_file and last.revision > 0) or revision.is_news(last, jobs, state, draft):
-            plan, relist_at = publish.write_plan(
-                draft, ranges, state._replace(revision=last.revision + 1), cause
-            )
+            revised = state._replace(revision=last.revision + 1)
+            plan, relist_at = publish.write_plan(draft, ranges, revised, cause, fitted.proposal.saved_ms)
             state = state._replace(revision=plan.revision, relist_at=relist_at)
             outcome.plans.append(plan)
 

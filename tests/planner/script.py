@@ -117,7 +117,7 @@ class Script:
         return [job.job_id for each in self.plan.cranes if each.crane == name for job in each.jobs]
 
     def crane_of(self, job_id):
-        return next(name for name in self.settings.cranes if job_id in self.queue(name))
+        return next(each.crane for each in self.plan.cranes if job_id in self.queue(each.crane))
 
     @property
     def held(self):

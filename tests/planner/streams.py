@@ -4,6 +4,7 @@ from tests.planner.script import arrived, booked, cancelled, crane, entered, eta
 
 GAPS_S = [0, 0, 1, 7.3, 30, 30, 100, 100, 700]
 IDS = "abcdefg"
+VISITOR = "visitor"
 _REPORTS = "job_started", "job_started", "job_finished", "job_aborted"
 
 
@@ -36,9 +37,12 @@ def any_two_cranes(random):
     }
 
 
-def any_event(random, block, at):
+def any_event(random, block, at, is_changing=False):
     settings, job_id = block.settings, random.choice(IDS)
-    name, places = random.choice(settings.cranes), [0, 0, 2, 3, 3, settings.bays - 1, settings.seaside]
+    name, places = (
+        random.choice([*settings.cranes, VISITOR][: None if is_changing else -1]),
+        [0, 0, 2, 3, 3, settings.bays - 1, settings.seaside],
+    )
     if settings.transfer == "side":
         places = [1, 2, 3, 3, settings.bays - 1, settings.bays]
     route, soon = (random.choice(places), random.choice(places)), at + random.choice([0, 20, 200, 900])
@@ -84,5 +88,17 @@ def any_event(random, block, at):
             ),
         ),
         (2, lambda: crane(at, name, "available")),
+    ]
+    ahead = {"starts_at": random.choice([None, soon, soon]), "ends_at": random.choice([None, soon + 300])}
+    changes = random.choice([{"mode": "shadow"}, {"mode": None}, {"mode": None}, {"seconds_per_bay": 2}])
+    makers += is_changing * [
+        (1.5, lambda: event("bays.closed", at, closure_id=random.choice("XY"), **closure, **ahead)),
+        (1.5, lambda: crane(at, name, "unavailable", immobile=random.random() < 0.3, **ahead)),
+        (2, lambda: crane(at, name, "joined", bay=bay, starts_at=random.choice([None, None, soon]))),
+        (1, lambda: crane(at, name, "left")),
+        (1, lambda: crane(at, name, "limited", **random.choice([{}, {"from_bay": first, "to_bay": last}]))),
+        (1.5, lambda: crane(at, name, "job_accepted", random.choice([in_hand, job_id]))),
+        (1, lambda: crane(at, name, "job_declined", in_hand)),
+        (0.5, lambda: event("block.configured", at, settings=changes)),
     ]
     return random.choices([maker for _, maker in makers], [weight for weight, _ in makers])[0]()

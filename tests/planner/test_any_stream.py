@@ -59,7 +59,7 @@ def test_repeats_and_a_trip_through_storage_change_no_byte():
         plain, troubled = Script(**settings), Script(**settings)
         for _ in range(40):
             now += random.choice(GAPS_S)
-            event = any_event(random, plain, now - random.choice([0, 0, 10, 300]))
+            event = any_event(random, plain, now - random.choice([0, 0, 10, 300]), seed % 2)
             if plain.send(event).refusal is None:
                 taken.append(event)
             troubled.send(event, *random.sample(taken[-10:], min(len(taken), 2)))

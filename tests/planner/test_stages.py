@@ -7,9 +7,9 @@ import pytest
 from replanner.planner.boxes import jobs
 from replanner.planner.settings import BlockSettings
 from tests.judge import assert_safe
-from tests.planner.script import Script, crane
+from tests.planner.script import SIX, Script, crane
 from tests.planner.script import event as order
-from tests.planner.streams import GAPS_S, any_event, any_settings
+from tests.planner.streams import GAPS_S, VISITOR, any_event, any_settings
 
 RUNS = 200
 
@@ -35,20 +35,29 @@ class Gatekeeper:
             self.here.discard(job_id)
             self.arrived.discard(job_id)
         self.arrived -= {result.job_id for result in outcome.results if result.evidence == "reported"}
-        shown = {one.partition("@")[0] for one, job in block.jobs.items() if job.status != "expected"}
+        shown = {
+            one.partition("@")[0]
+            for one, job in block.jobs.items()
+            if job.status != "expected" or job.arrived_at
+        }
         assert self.here <= shown | block.held.keys()
         assert all(block.jobs[one].status == "approaching" for one in block.held.keys() & block.jobs.keys())
         assert block.held.keys() <= self.may_be_served
         for plan in outcome.plans:
-            assert_safe(without_stuck_jobs(plan, block), block.settings)
+            told = {
+                "cranes": [each.crane for each in plan.cranes],
+                "seconds_per_bay": plan.layout.seconds_per_bay,
+            }
+            assert_safe(without_stuck_jobs(plan, block), block.settings.model_copy(update=told))
 
 
 def without_stuck_jobs(plan, block):
     """A job that cannot go on is listed with its old times."""
     plan = plan.model_dump()
     is_last = plan["revision"] == block.state.revision
-    for each, known in zip(plan["cranes"], block.state.cranes, strict=True):
-        if known.must_keep_box or not is_last:
+    keeping = {each.name for each in block.state.cranes if each.must_keep_box}
+    for each in plan["cranes"]:
+        if each["crane"] in keeping or not is_last:
             each["jobs"] = [job for job in each["jobs"] if not job["begun"]]
     return plan
 
@@ -66,7 +75,9 @@ def play(seed):
             keeper.check(block, None, block.tick(now))
             continue
         late_by = random.choice([0, 0, 0, 0, 10, 400])
-        event = random.choice(sent) if sent and draw < 0.2 else any_event(random, block, now - late_by)
+        event = (
+            random.choice(sent) if sent and draw < 0.2 else any_event(random, block, now - late_by, seed % 2)
+        )
         sent.append(event)
         keeper.check(block, event, block.send(event, at=now))
     kept = block.state, block.ledger.jobs
@@ -77,7 +88,14 @@ def play(seed):
     keeper.check(block, None, block.tick(now))
     block.change(crane_feedback=False, put_back_s=20)
     block.clock, orders = "event", block.state
-    ends = [crane(now + 1, name, "available") for name in block.settings.cranes]
+    ends = [order("block.configured", now + 1, settings={"mode": None})]
+    ends += [crane(now + 1, VISITOR, "joined", bay=1)] * (not orders.cranes)
+    for name in [each.name for each in orders.cranes]:
+        ends += [crane(now + 1, name, "available"), crane(now + 1, name, "limited")]
+    ends += [
+        crane(now + 1, each.crane, "unavailable", starts_at=(at := (each.starts_at - SIX) / 1000), ends_at=at)
+        for each in orders.calendar.breaks
+    ]
     ends += [order("bays.opened", now + 1, closure_id=each.closure_id) for each in orders.calendar.closures]
     ends += [order("job.released", now + 1, job_id=hold.job_id) for hold in orders.holds]
     for end in ends:

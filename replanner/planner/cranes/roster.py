@@ -170,7 +170,8 @@ def follow_settings(draft: Draft, old: Block | None, names: Mapping[str, str]) -
     """`old` is what the calendar had before, and `draft.settings` still has the cranes' old units."""
     new, now, was = draft.calendar.settings, draft.now, draft.settings
     has_left = {name.casefold() for name in old.cranes if not draft.cranes.find(name)} if old else set()
-    has_left = set() if rule_of(new).cranes_pass else has_left
+    if rule_of(new).cranes_pass:  # Such a block has just its own two.
+        has_left, draft.cranes.absent = set(), ()
     bay_ms = settings_in_force(draft.calendar, (), draft.pace).bay_ms
     kept = {
         names[crane.name]: _carried_over(draft, crane._replace(name=names[crane.name]), was, new, bay_ms)
@@ -186,6 +187,8 @@ def follow_settings(draft: Draft, old: Block | None, names: Mapping[str, str]) -
     were_believed = new.transfer == "side" and old is not None and was.cranes != old.cranes
     has_changed_order = were_believed or bool(kept)
     cranes = [*listed, *kept.values()]
+    here = {crane.name.casefold() for crane in cranes}
+    draft.cranes.absent = tuple(each for each in draft.cranes.absent if each.name.casefold() not in here)
     _line_up(draft, sorted(cranes, key=lambda crane: crane.position) if has_changed_order else cranes)
 
 

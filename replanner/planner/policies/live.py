@@ -15,7 +15,7 @@ from replanner.planner.policies.common import NOTICE_MS, housekeeping, insert_jo
 from replanner.planner.policies.lookahead import add_lookahead
 from replanner.planner.policies.weights import ArrivalForecast, JobWeights, LiveParams
 from replanner.solver.problem import NEVER
-from replanner.solver.timing.loop import ends_of
+from replanner.solver.timing.loop import cost_of, ends_of
 from replanner.yard.schedule import Schedule
 
 _TUNED: Final = LiveParams()
@@ -34,7 +34,8 @@ def plan_live(planning: PlanningInput, params: LiveParams = _TUNED) -> Proposal 
     jobs = planning.locked + near
     problem = planning.problem(jobs, [weights.near_move(job) for job in jobs], weights.cost, planning.starts)
     routes = insert_jobs(problem, *planning.previous_routes(jobs, problem, afresh=planning.changed))
-    routes = repair(planning, problem, routes, params.tries_per_job)
+    inserted, routes = routes, repair(planning, problem, routes, params.tries_per_job)
+    saved = 0.0 if routes == inserted else cost_of(problem, inserted) - cost_of(problem, routes)
     if planning.may_restage and (
         restage := slots.set_down_early(planning, jobs, problem, routes, weights, params)
     ):
@@ -49,7 +50,7 @@ def plan_live(planning: PlanningInput, params: LiveParams = _TUNED) -> Proposal 
     later = [job for job in _with_their_moves(planning, later) if job.job_id not in listed]
     later = planning.with_predecessors_met(later + housekeeping(planning, near + later), near)
     if not later:
-        return Proposal(schedule, coming.overdue, min(times, default=None), fetches)
+        return Proposal(schedule, coming.overdue, min(times, default=None), fetches, saved_ms=saved)
     whole, opens, evolved = add_lookahead(planning, schedule, later, weights, params)
     replan_at = min([opens - NOTICE_MS, *times, *_times_for_more_moves(planning, schedule, later)])
     # A controller takes a ready job as soon as it can, so the lookahead must not begin with one.
@@ -58,7 +59,9 @@ def plan_live(planning: PlanningInput, params: LiveParams = _TUNED) -> Proposal 
         for own, tasks in zip(schedule.tasks, whole.tasks, strict=True)
         for task in tasks[len(own) : len(own) + 1]
     ]
-    return Proposal(whole, coming.overdue, replan_at, fetches, withheld, batches_planned=evolved)
+    return Proposal(
+        whole, coming.overdue, replan_at, fetches, withheld, batches_planned=evolved, saved_ms=saved
+    )
 
 
 def _with_their_moves(planning: PlanningInput, vehicles: list[Job]) -> list[Job]:
