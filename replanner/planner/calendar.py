@@ -74,7 +74,8 @@ class Limit(NamedTuple):
     crane: str
     from_bay: int
     to_bay: int
-    is_operators: bool = False
+    is_operators: bool | None = False
+    """None for one from version 3 of the state, which either of the two may have given."""
     by: str | None = None
 
 
@@ -106,9 +107,7 @@ class Calendar(NamedTuple):
 
     def limit_of(self, crane: str) -> Limit | None:
         """What both of its limits allow. If they have no bay in common, the operator's counts."""
-        own = sorted(
-            (each for each in self.limits if each.crane == crane), key=lambda each: each.is_operators
-        )
+        own = [each for each in self.limits if each.crane == crane]
         if not own:
             return None
         first, last = max(each.from_bay for each in own), min(each.to_bay for each in own)
@@ -231,20 +230,10 @@ class Calendar(NamedTuple):
             breaks=tuple(each for each in self.breaks if each.crane != crane or each.starts_at > at)
         )
 
-    def limited(self, limit: Limit) -> "Calendar":
-        others = (
-            each
-            for each in self.limits
-            if (each.crane, each.is_operators) != (limit.crane, limit.is_operators)
-        )
-        return self._replace(limits=tuple(sorted((*others, limit), key=lambda each: each[:4])))
-
-    def unlimited(self, crane: str, by_operator: bool) -> "Calendar":
-        """An operator lifts the crane's own limit too."""
-        kept = (
-            each for each in self.limits if each.crane != crane or (each.is_operators and not by_operator)
-        )
-        return self._replace(limits=tuple(kept))
+    def limited(self, crane: str, by_operator: bool, limit: Limit | None) -> "Calendar":
+        """In place of the last limit from the same side."""
+        kept = [each for each in self.limits if each.crane != crane or each.is_operators is (not by_operator)]
+        return self._replace(limits=tuple(sorted(filter(None, (*kept, limit)), key=_in_order)))
 
     def for_cranes(self, names: Mapping[str, str]) -> "Calendar":
         """`names` gives the present name of each crane that is still known. The others' entries end."""
@@ -256,6 +245,11 @@ class Calendar(NamedTuple):
                 each._replace(crane=names[each.crane]) for each in self.limits if each.crane in names
             ),
         )
+
+
+def _in_order(limit: Limit) -> tuple[str, bool]:
+    """A crane's own limit comes before its operator's."""
+    return limit.crane, bool(limit.is_operators)
 
 
 def closure_subject(closure_id: str, section: str | None) -> str:

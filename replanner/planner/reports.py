@@ -277,7 +277,7 @@ def take_answer(draft: Draft, crane: Crane, event: JobAnswer) -> None:
     is_accepted, feedback = event.type == "crane.job_accepted", draft.settings.crane_feedback
     stamp = crane.reported.clock.common_stamp(event.time, draft.now)
     is_old = stamp < job.reported_at or stamp_of(event.time, draft.now) < crane.reported.job_report_at
-    lifts.note_report(draft, job, seen, None if is_old else stamp)
+    lifts.note_report(draft, job, seen)
     # Without feedback a start is only the plan's word, and the crane's own outranks that.
     is_begun = (
         holder is not None

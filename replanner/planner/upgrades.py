@@ -54,7 +54,7 @@ def state_v4(old: Fields, jobs: dict[str, Fields]) -> Fields:
         "file": old.get("settings"),
         "closures": orders.get("closures", ()),
         "limits": [
-            [name, *bays] for name, crane in cranes if (bays := crane.get("reported", {}).get("range"))
+            [name, *bays, None] for name, crane in cranes if (bays := crane.get("reported", {}).get("range"))
         ],
         "histories": list(heard.values()),
     }

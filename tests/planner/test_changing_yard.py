@@ -87,7 +87,7 @@ def test_a_crane_joins_between_two_others_and_stays_when_the_settings_change(yar
     block.send(crane(5, "C", "joined", bay=40))
     block.change(handling_s=50)
     block.send(truck(6, "T", 41))
-    assert (names(block), block.queue("C")) == (["A", "C", "B"], ["T"])
+    assert (names(block), block.path("C")[0], list(block.jobs)) == (["A", "C", "B"], 40, ["T"])
 
 
 def test_rtgs_are_believed_about_their_order_but_not_reordered_by_an_old_position():

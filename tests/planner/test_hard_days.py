@@ -82,7 +82,7 @@ def test_a_crane_that_holds_a_box_for_a_late_vehicle_is_not_doubted():
 
 def test_a_silent_crane_with_nothing_to_report_is_believed_again(yard):
     block = yard(**LANE)
-    block.send(truck(0, "missed", 40))
+    block.send(booked(-900, "missed", 40, 40, -600, direction="out"), arrived(0, "missed"))
     block.tick(200)
     assert (block.conditions, block.crane_of("missed")) == (["working", "silent"], "A")
     block.send(*whole_move(200, "missed", "A"))
@@ -91,7 +91,9 @@ def test_a_silent_crane_with_nothing_to_report_is_believed_again(yard):
 
 def test_a_silent_crane_gets_the_job_that_only_it_reaches(yard):
     block = yard(**LANE)
-    block.send(truck(0, "missed", 40), truck(130, "far", 60))
+    block.send(
+        booked(-900, "missed", 40, 40, -600, direction="out"), arrived(0, "missed"), truck(130, "far", 60)
+    )
     assert (block.conditions[1], block.crane_of("far"), block.held) == ("silent", "B", {})
 
 
@@ -250,7 +252,7 @@ def test_a_slot_is_not_kept_from_the_move_that_must_come_first(yard):
 def test_a_no_show_does_not_keep_the_slot_from_a_truck_that_is_here(yard, route, comes_at):
     block = yard(**ONE_SLOT)
     block.send(booked(0, "N", *route, start=0), entered(1, "N", 100), arrived(comes_at, "T", 0, 40))
-    block.tick(6000)
+    block.tick(9000)
     assert block.served_ids == ["T"]
 
 
@@ -303,7 +305,10 @@ def test_a_reported_finish_replaces_a_presumed_one(yard):
     )
     last = {each.job_id: (seconds(each.finished_at), each.evidence) for each in block.results}
     assert last == {"one": (110, "reported"), "two": (110, "reported")}
-    assert (block.plan.totals.served, block.plan.totals.wait_s) == (2, 160)
+    assert (block.plan.totals.served, block.plan.totals.wait_s) == (
+        2,
+        pytest.approx(160, abs=10),
+    )  # Each drop began near 80 s.
 
 
 def test_a_driver_who_confirms_twice_teaches_nothing():

@@ -124,7 +124,8 @@ def believe_order(draft: Draft, crane: Crane, bay: float, at: int) -> None:
         seen_at, seen = other.reported.last_seen or (None, 0)
         if seen_at is None or (past := (place - seen) * side) <= 0:
             return False
-        could_drive = 0 if other.cannot_move else abs(at - seen_at)
+        has_stood_since = other.cannot_move and abs(other.position - seen) < block.bay_ms
+        could_drive = 0 if has_stood_since else abs(at - seen_at)
         return past + block.clearance_ms > could_drive + _SLACK_MS
 
     above = [at for at in range(index, len(others)) if has_passed(others[at], 1)]

@@ -40,7 +40,9 @@ def _where_it_says(draft: Draft, crane: Crane, event: CraneAvailability) -> Cran
         draft.refusal = fault  # The breakdown counts all the same.
         return crane
     place = positions.place_of(draft, crane, event.bay)
-    return crane.at(place).with_report(position=said.position and (said.position[0], place))
+    return crane.at(place).with_report(
+        position=said.position and (said.position[0], place), last_seen=(draft.now, place)
+    )
 
 
 def _switched(draft: Draft, before: Crane, crane: Crane, spreader_up: bool | None = None) -> Crane:
@@ -82,7 +84,7 @@ def _break_service(draft: Draft, crane: Crane) -> Service:
 def limit(draft: Draft, name: str, event: CraneAvailability | CraneLimited) -> None:
     block, by_operator = draft.settings, isinstance(event, CraneLimited)
     if event.from_bay is None and event.to_bay is None:
-        draft.calendar = draft.calendar.unlimited(name, by_operator)
+        draft.calendar = draft.calendar.limited(name, by_operator, None)
         return
     first, last = event.from_bay or 0, block.seaside if event.to_bay is None else event.to_bay
     if max(first, last) > block.seaside:
@@ -90,8 +92,9 @@ def limit(draft: Draft, name: str, event: CraneAvailability | CraneLimited) -> N
         raise Refusal("bad_order", detail)
     if first > last:
         raise Refusal("bad_order", "to_bay: it is below from_bay")
-    calendar = draft.calendar.unlimited(name, by_operator)
-    draft.calendar = calendar.limited(Limit(name, first, last, by_operator, event.by))
+    draft.calendar = draft.calendar.limited(
+        name, by_operator, Limit(name, first, last, by_operator, event.by)
+    )
     if not draft.rule.cranes_pass:
         _require_room_for_all(draft)
 

@@ -4,6 +4,7 @@ Its reshuffles go just before it. Other moves wait behind all trucks, until they
 """
 
 from replanner.messages.times import MINUTE
+from replanner.planner.boxes.jobs import Job
 from replanner.planner.forecast import overdue_at
 from replanner.planner.planning_input import PlanningInput, Proposal
 from replanner.planner.policies.common import housekeeping, plain_move
@@ -12,6 +13,7 @@ from replanner.solver.search.insertion import repair_deadlock
 from replanner.solver.timing.paths import time_routes
 
 _NEARLY_DUE_MS = 15 * MINUTE
+_LONG_WAIT_MS = 2 * MINUTE
 
 
 def plan_fcfs(planning: PlanningInput) -> Proposal:
@@ -32,7 +34,8 @@ def plan_fcfs(planning: PlanningInput) -> Proposal:
 
     jobs = planning.locked + queue + behind
     problem = planning.problem(jobs, [plain_move(planning, job) for job in jobs], WAIT, planning.starts)
-    routes, unplaced = planning.previous_routes(jobs, problem, afresh=[job.job_id for job in behind])
+    afresh = behind + queue * _should_queue_again(planning, queue)
+    routes, unplaced = planning.previous_routes(jobs, problem, afresh=[job.job_id for job in afresh])
     for job in unplaced:
         choices = [
             _appended(problem, routes, crane, job)
@@ -47,6 +50,16 @@ def plan_fcfs(planning: PlanningInput) -> Proposal:
         times.append(schedule.end())
     overdue = [job.job_id for job in coming if overdue_at(job) <= now]
     return Proposal(schedule, overdue, min((at for at in times if at > now), default=None))
+
+
+def _should_queue_again(planning: PlanningInput, queue: list[Job]) -> bool:
+    """The queues have turned out uneven, as after a breakdown: a crane has none, while a truck waits long."""
+    longest_wait = max((planning.now - (job.arrived_at or planning.now) for job in queue), default=0)
+    is_idle = (
+        start.takes_jobs and not crane.tasks
+        for start, crane in zip(planning.starts, planning.cranes, strict=True)
+    )
+    return longest_wait > _LONG_WAIT_MS and any(is_idle)
 
 
 def _appended(problem: Problem, routes: Routes, crane: int, job: int) -> Routes:

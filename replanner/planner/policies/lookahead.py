@@ -77,10 +77,10 @@ def _as_it_stands(
     drawn = all(
         crane.path[-1][0] >= own[-1].end for crane, own in zip(planning.cranes, tasks, strict=True) if own
     )
-    unrestricted = planning.ranges.is_unrestricted and not (
-        planning.boxes.pins or planning.eligible.pauses or planning.last.calendar.closures
-    )
-    if not (same_jobs and same_order and drawn and unrestricted and all(planning.eligible.takes_jobs)):
+    has_orders = planning.boxes.pins or planning.eligible.pauses or planning.last.calendar.closures
+    is_free = planning.ranges.is_unrestricted and all(planning.eligible.takes_jobs) and not has_orders
+    same_cranes = [crane.name for crane in planning.last.cranes] == [crane.name for crane in planning.cranes]
+    if not (same_jobs and same_order and same_cranes and drawn and is_free):
         return None
     paths = (
         _way_to(path[-1][1], opens, path_from(crane.path, starts))
