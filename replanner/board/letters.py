@@ -22,12 +22,14 @@ def read_letter(value: bytes) -> Letter:
         filter(None, (_text(fields.get(name)) for name in ("origin_bay", "destination_bay")))
     )
     labels = fields["labels"].items() if isinstance(fields.get("labels"), Mapping) else ()
+    named = _text(fields.get("block"))
+    section = f"{named} " if named and letter.block not in (None, named) else ""  # The letter names its lane.
     return Letter(
         **letter.model_dump(include=set(Letter.model_fields) - {"block"}),
-        block=letter.block or _text(fields.get("block")),
+        block=letter.block or named,
         job_id=_text(fields.get("job_id")),
         container=_text(fields.get("container")),
-        where=" → ".join(f"bay {bay}" for bay in bays) or None,
+        where=" → ".join(f"{section}bay {bay}" for bay in bays) or None,
         labels={_text(name) or "": _text(text) or "" for name, text in list(labels)[:MAX_LABELS]},
     )
 

@@ -163,6 +163,12 @@ def test_a_dead_letter_names_its_job_where_that_can_be_read(yard, original, deta
         assert (letter.where, letter.labels, snapshot.found.dead_letters) == ("bay 99", SLOT, [letter])
 
 
+def test_a_dead_letter_of_a_lane_gives_the_bay_in_its_section(yard):
+    letter = json.loads(dead_letter(0, original=json.dumps(REFUSED | {"block": "2A"}).encode()))
+    yard.board.take_dead_letter(json.dumps(letter | {"block": "A"}).encode())
+    assert yard.look().dead_letters[0].where == "2A bay 99"
+
+
 def test_a_crane_that_two_lanes_list_is_in_the_one_that_it_joined(yard):
     yard.publish(lane_plan())
     yard.publish(lane_plan(block="B", cranes={}))

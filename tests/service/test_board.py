@@ -54,3 +54,38 @@ def test_the_board_says_so_while_the_broker_is_away_and_then_goes_on(apache_kafk
         apache_kafka.start()
     rig.send([arrival("A0", "J1", now())])
     wait_for(lambda: board(worker)["detail"] and not board(worker)["problem"], "the board to recover", 240)
+
+
+def test_a_pilot_is_seen_on_two_workers_boards_and_in_its_report(rig):
+    workers = [rig.serve("--crane-feedback", "--results").ready() for _ in range(2)]
+
+    def all_show(mode: str, jobs: list[str]) -> bool:
+        details = [board(worker)["detail"] for worker in workers]
+        return all(
+            detail
+            and detail["plan"]["mode"] == mode
+            and [job["job_id"] for queue in detail["queues"] for job in queue["jobs"]] == jobs
+            for detail in details
+        )
+
+    for mode in ("shadow", "live"):
+        switched = rig.run("order", "mode", "A0", mode, "--new-block")
+        assert switched.returncode == 0, switched.stderr
+        rig.send([arrival("A0", mode, now())])
+        wait_for(lambda mode=mode: all_show(mode, [mode]), f"the {mode} plan on both boards")
+        about = {"block": "A0", "crane": "small", "job_id": mode}
+        for kind in ("crane.job_started", "crane.job_finished"):
+            rig.send([{"id": f"{mode} {kind}", "type": kind, "time": now(), **about}])
+        wait_for(lambda mode=mode: all_show(mode, []), "the job to be finished")
+
+    wait_for(lambda: len(rig.read(rig.topics.results)) >= 2, "the results")
+    rig.produce(b"not a result", rig.topics.results)
+    rig.send([])
+    card = json.loads(rig.run("report", "--json").stdout)
+    assert [(row["mode"], row["vehicles"]) for row in card["by_mode"]] == [("live", 1), ("shadow", 1)]
+    assert "could not be read: 1" in card["notes"][-1]
+
+
+def test_a_report_says_which_flag_writes_its_topic(rig):
+    ran = rig.run("report")
+    assert (ran.returncode, "serve --results" in ran.stderr) == (2, True)
