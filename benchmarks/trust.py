@@ -2,6 +2,8 @@
 
 Each log is made by the simulator under the `nearest` rule, at a generated block whose settings `compare` is
 not told. Its `nearest` column should come close to `actual`, and `actual` to the waits that were simulated.
+
+With `--estimated`, shifts of an RTG yard are exported as N4 does, with their arrivals and without them.
 """
 
 import argparse
@@ -15,16 +17,20 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from benchmarks.n4 import shift, write_export
 from replanner.files.logs import read_log
 from replanner.files.output import write_csv
 from replanner.messages.events import Event
-from replanner.planner.settings import BlockSettings, TerminalSettings
+from replanner.planner.settings import TerminalSettings
 from replanner.simulation.figures import measure
 from replanner.simulation.rules import Nearest
 from replanner.simulation.sites import SITES, Site
 from replanner.simulation.yard import Yard
+from replanner.study.comparison import compare
+from replanner.study.findings import Findings
 from replanner.study.runs import BlockRun, actual, simulated
-from replanner.study.what_if import prepare
+from replanner.study.survey import survey
+from replanner.study.what_if import Day, prepare
 
 NAMES = ("crossover", "twin", "single", "rtg-1", "rtg-2", "rtg-3")
 HEADER = ("Block", "Type", "From", "To", "Crane", "Arrival", "Start", "Finish")
@@ -92,12 +98,36 @@ def as_spreadsheet(yard: Yard, _: list[Event]) -> list[Event]:
 FORMS = {"events": as_events, "moves": as_spreadsheet}
 
 
+def prepared(log: list[Event]) -> Day:
+    (lane,) = survey(log, TerminalSettings(), {}).lanes.values()
+    return prepare(lane)
+
+
+def compared(yards: list[Yard], arrivals: bool) -> Findings:
+    with TemporaryDirectory() as folder:
+        write_export(path := Path(folder, "moves.csv"), yards, arrivals)
+        log = read_log(str(path), TerminalSettings(), UTC, to_learn=True)
+    return Findings(compare(log.events, TerminalSettings(), quick=True, trips=log.trips), log.account)
+
+
+def print_estimates(seeds: range, hours: float) -> None:
+    print("| Seed | True mean wait (s) | Estimated (s) | Gain with arrivals | Gain without them |")
+    print("|---|---|---|---|---|")
+    for seed in seeds:
+        yards = shift(seed, hours, lanes="ABCD")
+        moves = [move for yard in yards for move in yard.moves.all if move.arrived_at and move.served_at]
+        true = fmean(move.served_at - move.arrived_at for move in moves) / 1000
+        logged, estimated = compared(yards, True), compared(yards, False)
+        gains = (f"{own.gain.share:.0%} ± {own.verdict.error:.0%}" for own in (logged, estimated))
+        print(f"| {seed} | {true:.0f} | {estimated.fit.before_s:.0f} | {' | '.join(gains)} |", flush=True)
+
+
 def trials(site: Site, seed: int) -> Iterator[tuple[str, Trial]]:
     """One log, in each form."""
     yard = site.yard(seed)
     log = sorted(yard.finish(Nearest(yard)), key=lambda event: event.time)
     for words, form in FORMS.items():
-        day = prepare(yard.name, form(yard, log), BlockSettings())
+        day = prepared(form(yard, log))
         ruled = simulated(day, {}, planned=False)
         yield words, Trial(measure(yard).mean_wait_s, _mean(actual(day)), _mean(ruled))
 
@@ -110,7 +140,10 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", nargs=2, type=int, default=(1000, 1006), metavar=("FIRST", "END"))
     parser.add_argument("--hours", type=float, default=8, help="the length of a log")
+    parser.add_argument("--estimated", action="store_true", help="test the estimate of arrivals instead")
     options = parser.parse_args(arguments)
+    if options.estimated:
+        return print_estimates(range(*options.seeds), options.hours)
     groups = defaultdict(list)
     for name, seed in product(NAMES, range(*options.seeds)):
         site = generated(name, seed, options.hours)
@@ -126,6 +159,7 @@ def main(arguments: list[str] | None = None) -> None:
             f"| {kind} | {words} | {len(own)} | {sum(miss <= 0.1 for miss in misses)} | "
             f"{fmean(misses):.1%} | {max(misses):.1%} | {error:.1%} |"
         )
+    return None
 
 
 if __name__ == "__main__":

@@ -26,7 +26,8 @@ def run(command: str, folder: Path, **variables: str) -> str:
 
 def run_without_a_worker(folder: Path) -> Iterator[tuple[re.Match[str], str]]:
     (folder / "examples").symlink_to(ROOT / "examples")
-    return ((step, run(step["command"], folder)) for step in steps(live=False))
+    # Of what `compare` prints, the page shows only as far as the first table.
+    return ((step, run(step["command"], folder).split("\nactual: ")[0]) for step in steps(live=False))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """`replanner compare`: what the planner would have gained on a log."""
 
 import json
-from collections.abc import Mapping
+import re
 from datetime import UTC
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich import box
@@ -39,7 +39,8 @@ def compare(
         Path | None, typer.Option(metavar="FILE", help="Write the blocks as simulated, as a settings file.")
     ] = None,
     block: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this block. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this block, with its lane. May be repeated."),
     ] = None,
     slots: Annotated[
         list[int] | None,
@@ -60,28 +61,24 @@ def compare(
     time_zone: TimeZoneFlag = None,
     date_order: DateOrderFlag = None,
 ) -> None:
-    """Say what the planner would have gained on a log, against a dispatch rule and the real cranes."""
+    """Say what Replanner would have gained on a log, against a dispatch rule and the real cranes."""
     from replanner.cli.compiling import load_solver
     from replanner.files.logs import read_log
     from replanner.files.output import open_output, require_writable
-    from replanner.files.settings import load_export, load_settings
+    from replanner.files.settings import load_export, load_settings, write_settings
     from replanner.files.source import source_name
     from replanner.study import comparison as study
     from replanner.study.findings import Findings
 
     told, zone = load_settings(settings, interference=interference), read_zone(time_zone)
-    read = read_log(events, told, zone, date_order, export=load_export(settings), to_learn=True)
-    log, remarks = read.events, read.remarks
+    export = load_export(settings)
+    log, account, trips = read_log(events, told, zone, date_order, export=export, to_learn=True)
     if not log:
-        raise InputError(" ".join([f"{source_name(events)}: it holds no events.", *remarks]))
-    names = sorted({event.block for event in log})
-    if unknown := [name for name in block or () if name not in names]:
-        raise InputError(f"--block: the log has no block {unknown[0]!r}. It has {', '.join(names):.400}")
+        raise InputError(" ".join([f"{source_name(events)}: it holds no events.", *account.remarks()]))
     for path in filter(None, (html, save_settings)):
         require_writable(path)
-    log = [event for event in log if not block or event.block in block]
     console = Console(stderr=True)
-    if len(log) > _LONG_LOG and not quick:
+    if len(log) > _LONG_LOG and not (quick or block):
         console.print(f"{len(log):,} events will take some minutes. --quick and --block are faster.")
     load_solver()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
@@ -92,37 +89,31 @@ def compare(
             slots or study.SLOTS,
             lambda title, share: progress.update(task, description=title, completed=share),
             quick,
+            trips,
+            block or (),
         )
-    findings = Findings(comparison, remarks, rows)
+    findings = Findings(comparison, account, rows)
     if html:
         from replanner.study.report import render_report
 
-        page = render_report(findings, Path(source_name(events)).name, zone or UTC)
+        page = render_report(findings, Path(source_name(events)).name, zone or account.zone or UTC)
         with open_output(html) as file:
             file.write(page)
     if save_settings:
-        with open_output(save_settings) as file:
-            file.write("\n".join(_toml(name, keys) for name, keys in findings.settings().items()))
+        write_settings(save_settings, findings.settings(), export)
     if as_json:
         print(json.dumps(findings.summary()))
     else:
         _print(findings)
 
 
-def _toml(block: str, keys: Mapping[str, Any]) -> str:
-    """JSON writes these values as TOML does."""
-    lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items())
-    return f"[blocks.{json.dumps(block, ensure_ascii=False)}]\n{''.join(lines)}"
-
-
 def _print(findings: "Findings") -> None:
-    from replanner.study.findings import LEGEND
-
     console = Console(markup=False, emoji=False, highlight=False)  # Ids are text.
-    console.print(findings.headline, style="bold")
-    console.print(f"\n{findings.trust}")
+    console.print(findings.verdict.headline, style="bold")
+    for paragraph in (*findings.verdict.details, findings.trust):
+        console.print(f"\n{paragraph}")
     for number, (title, header, rows) in enumerate(findings.tables()):
-        first, *others = (name if number else name.replace("-", "\n") for name in header)
+        first, *others = (re.sub(r"-|(?<=\w{4}) ", "\n", name, count=1) for name in header)
         columns = (Column(name, justify="right", overflow="fold") for name in others)
         table = Table(
             Column(first, overflow="fold"),
@@ -135,10 +126,7 @@ def _print(findings: "Findings") -> None:
             table.add_row(*row)
         console.print(f"\n{title}", style="bold")
         console.print(table)
-        if not number:
-            words = {word for name in header for word in name.split("-")}
-            console.print(
-                "", *(f"{name}: {text}" for name, text in LEGEND.items() if name in words), sep="\n"
-            )
+        if not number and findings.legend:
+            console.print("", *(f"{name}: {text}" for name, text in findings.legend.items()), sep="\n")
     for note in findings.notes():
         console.print(f"\n{note}")

@@ -43,16 +43,20 @@ def replay(
     from replanner.files.output import open_output, require_writable
     from replanner.files.results import write_results
     from replanner.files.settings import load_export, load_settings
+    from replanner.study.arrivals import lacks_arrivals
     from replanner.study.replay import replay_steps
+    from replanner.study.survey import for_a_worker
     from replanner.study.tally import Tally
 
     blocks = load_settings(
         settings, policy=policy, interference=interference, crane_feedback=crane_feedback or None
     )
     read = read_log(events, blocks, read_zone(time_zone), date_order, export=load_export(settings))
-    log, tally = read.events, Tally()
+    log, tally = for_a_worker(read.events, blocks, read.trips), Tally()
     for remark in read.remarks:
         print(remark, file=sys.stderr)
+    if lacks_arrivals(log):
+        print("The arrivals are estimated, and so are the waits.", file=sys.stderr)
     if results:
         require_writable(results)
     finished: list[JobResult] = []

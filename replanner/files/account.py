@@ -66,8 +66,8 @@ class Account:
         if machines := sorted(self.other_machines):
             more = f" and {len(machines) - _MOST_NAMED} more" * (len(machines) > _MOST_NAMED)
             remarks.append(
-                f"{', '.join(machines[:_MOST_NAMED])}{more} are taken for quay cranes, reach stackers and "
-                f"the like, and their {self.other_machines.total():,} handlings are left out. "
+                f"Taken for quay cranes or reach stackers: {', '.join(machines[:_MOST_NAMED])}{more}. "
+                f"Their {self.other_machines.total():,} handlings are left out. "
                 "`yard_cranes` under [export] in the settings changes that."
             )
         return remarks + self.notes

@@ -66,13 +66,13 @@ def _written(row: Record, columns: Sequence[str], dates: Dates, zone: tzinfo | N
 
     def read(cell: object) -> Written:
         if (clock := time_of_day(cell)) is not None and "date" in row.fields:
-            moment = dates.midnight(row.fields["date"], row) + clock
+            moment = dates.midnight(row.fields["date"]) + clock
             last = max((each.moment.replace(tzinfo=None) for each in times.values()), default=moment)
             cell = moment + timedelta(days=moment <= last - timedelta(hours=12))
         elif clock is not None:
             raise ValueError(f"{cell!s:.40} is a time of day without a date. Add a column `date`")
         else:
-            cell = dates.read(cell, row)
+            cell = dates.read(cell)
         read_time(cell, zone)  # It names whatever is wrong.
         written = parse_time(cell)
         assert written

@@ -48,7 +48,7 @@ def _visits(record: Record, dates: Dates, zone: tzinfo) -> list[Visit]:
     return [
         Visit(
             truck + suffix,
-            record.read(field, lambda cell: read_time(dates.read(cell, record), zone)),
+            record.read(field, lambda cell: read_time(dates.read(cell), zone)),
             field == _DELIVERY,
         )
         for field, suffix in zip(fields, ("", "-pickup"), strict=False)

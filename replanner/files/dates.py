@@ -70,27 +70,28 @@ class Dates:
         cells = [cell for column in by_column for cell in column]
         fractions = [serial[2] or "" for cell in cells if (serial := _SERIAL.fullmatch(str(cell).strip()))]
         self._digits = max(map(len, fractions), default=0)
+        self._day_zero = datetime(1904, 1, 1) if rows and rows[0].from_1904 else datetime(1899, 12, 30)
         self._order = order or _settle(by_column)
 
-    def read(self, cell: object, row: Record) -> object:
+    def read(self, cell: object) -> object:
         """In a form that `parse_time` reads. Raises `ValueError` for what stays in doubt."""
         text = str(cell).strip()
         if (serial := _SERIAL.fullmatch(text)) and self._digits:
             if self._digits < _DIGITS_FOR_A_MINUTE and isinstance(cell, str):
                 raise ValueError(f"{text} counts days, and is rounded. Format the column as date and time")
-            return _day_zero(row) + timedelta(seconds=round(float(f"{serial[1]}.{serial[2] or 0}") * 86_400))
+            return self._day_zero + timedelta(seconds=round(float(f"{serial[1]}.{serial[2] or 0}") * 86_400))
         if isinstance(cell, str) and (late := _PAST_MIDNIGHT.fullmatch(text)):
-            return self.midnight(late[1], row) + (time_of_day(late[2]) or timedelta())
+            return self.midnight(late[1]) + (time_of_day(late[2]) or timedelta())
         if not (parts := _THREE_PARTS.fullmatch(text)):
             return cell
         clock = re.sub(r"^(\d\d)\.(\d\d)\.", r"\1:\2:", parts[5] or "")  # Oracle's has dots.
         return f"{self._day(_Written(*parts.groups()[:4]), text)} {clock}".strip()
 
-    def midnight(self, cell: object, row: Record) -> datetime:
+    def midnight(self, cell: object) -> datetime:
         """The start of the day in a column of dates."""
         if serial := _SERIAL.fullmatch(str(cell).strip()):
-            return _day_zero(row) + timedelta(days=int(serial[1]))
-        day = self.read(cell, row)
+            return self._day_zero + timedelta(days=int(serial[1]))
+        day = self.read(cell)
         written = parse_time(f"{day.date() if isinstance(day, datetime) else day} 00:00")
         if written is None:
             raise ValueError("its date is in year 1")
@@ -108,10 +109,6 @@ class Dates:
         if not (day := written.day(order)):
             raise ValueError(f"{text[:40]!r} is no date" + (f", read {self._order}" if self._order else ""))
         return day
-
-
-def _day_zero(row: Record) -> datetime:
-    return datetime(1904, 1, 1) if row.from_1904 else datetime(1899, 12, 30)
 
 
 def time_of_day(cell: object) -> timedelta | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import tzinfo
-from functools import partial
 from typing import Final
 
 from replanner.errors import InputError
@@ -66,7 +65,7 @@ def _settled(rows: list[Record], date_order: DateOrder | None, on_bad: OnBad) ->
         try:
             for name in filter(fields.__contains__, MODELS[kind].model_fields if kind else ()):
                 if name in TIME_FIELDS:
-                    fields[name] = row.read(name, partial(dates.read, row=row))
+                    fields[name] = row.read(name, dates.read)
                 elif name in MEASURES and isinstance(fields[name], str) and not says_none(fields[name]):
                     fields[name] = row.read(name, lambda cell: read_number(cell, marks))
         except InputError as error:

@@ -5,7 +5,7 @@
 3. Read its rows as moves, and leave out those that cannot be placed in the yard and in time.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import tzinfo
 from itertools import pairwise
@@ -26,6 +26,8 @@ from replanner.yard.block import MAX_CRANE_NAME
 
 _CRANES = ("crane", "fetch_crane", "put_crane")
 _DISPENSABLE = ("container", "job_id", "carrier", "priority", "entered_at", "dispatched_at")
+_ONE_JOURNEY = ("container", "origin", "destination", "completed_at", *_CRANES)
+"""A clerk's copy of a row may have another kind, and fewer columns."""
 _STRAY_BY = 21 * DAY
 _STRAY_SHARE = 0.1
 
@@ -49,12 +51,11 @@ def read_export(
     with_whole_ids(rows, ("block", "job_id", *_CRANES, "carrier"))
     times = JOURNEY_TIMES if has_journeys else MOVE_TIMES
     rows = set_times(rows, times, zone, date_order, account, any_zone=any_zone)
-    read = split_journeys if has_journeys else read_moves
-    moves = _without_strays(
-        list(_placed(read(list(_distinct(rows, account)), profile, account), account)), account
-    )
+    read, identity = (split_journeys, _ONE_JOURNEY) if has_journeys else (read_moves, form.known)
+    moves = read(list(_distinct(rows, identity, account)), profile, account)
+    placed = _without_strays(list(_placed(moves, account)), account)
     account.require_most_readable()
-    return moves, account
+    return placed, account
 
 
 def _recognised(
@@ -137,11 +138,11 @@ def _fill_down(rows: Sequence[Record], account: Account) -> None:
         account.count("filled_down", filled[number])
 
 
-def _distinct(rows: Iterable[Record], account: Account) -> Iterator[Record]:
+def _distinct(rows: Iterable[Record], identity: Collection[str], account: Account) -> Iterator[Record]:
     """Two vehicles may come for one bay in one minute, so a repeat must also name its job or its crane."""
     seen = set()
     for row in rows:
-        cells = frozenset((name, str(cell)) for name, cell in row.fields.items())
+        cells = frozenset((name, str(cell)) for name, cell in row.fields.items() if name in identity)
         if cells in seen and row.fields.keys() & {"job_id", *_CRANES}:
             account.count("repeat", row)
         else:

@@ -16,7 +16,7 @@ from replanner.files.moves import MoveRow, Vehicle, speaks_of_a_ship, text_of
 from replanner.files.positions import Positions, Slot
 from replanner.files.profiles import JOURNEY_COLUMNS, Kind, Profile
 from replanner.files.record import Form, Record
-from replanner.messages.times import HOUR
+from replanner.messages.times import HOUR, MINUTE
 
 JOURNEYS: Final = Form(
     "moves",
@@ -29,7 +29,7 @@ JOURNEY_TIMES: Final = ("entered_at", "dispatched_at", "arrived_at", "fetched_at
 _ENDS = {"origin": "fetch_crane", "destination": "put_crane"}
 _GANTRY = re.compile(r"(?i).*(rtg|rmg|asc).*|(yc|tc|rt)\W?\d.*")
 _OTHER_MACHINE = re.compile(r"(?i)(q|qc|sts|mhc|rs|rst|rsd|eh|ech|ec|fl|flt|tl|tp|sc|tt|itv|agv)[\W_]?\d.*")
-_SAME_JOURNEY = 2 * HOUR
+_SAME_JOURNEY, _LONGEST_MOVE = 2 * HOUR, 15 * MINUTE
 
 
 def split_journeys(rows: Sequence[Record], profile: Profile, account: Account) -> list[MoveRow]:
@@ -70,7 +70,11 @@ class _Table:
         one_crane = len(machines) == 1 and not on_board and not two_blocks
         if one_crane or (origin and not putter and self._vehicle(row, "destination") == "truck"):
             kind: Kind = "stack" if origin and destination else "out" if origin else "in"
-            started_at = fetched_at or (row.fields.get("dispatched_at") if carrier in self._cranes else None)
+            dispatched_at = row.fields.get("dispatched_at") if carrier in self._cranes else None
+            started_at = (fetched_at if fetcher else None) or dispatched_at
+            if started_at and (completed_at or 0) - started_at > _LONGEST_MOVE:
+                # One of the two was noted elsewhere, as when a delivery is completed at the gate.
+                started_at, completed_at = None, fetched_at if kind == "out" and fetched_at else completed_at
             yield from self._move(row, kind, fetcher or putter, started_at, completed_at)
         else:
             yield from self._move(row, "out", fetcher, None, fetched_at)

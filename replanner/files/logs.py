@@ -90,7 +90,7 @@ class _Sheet:
         return Log(sorted(events, key=lambda event: event.time), self._account, self._trips)
 
     def _block(self, name: str, moves: list[MoveRow]) -> Iterator[Event]:
-        block = self._settings.of(name)
+        block = self._settings.of(self._settings.lane_of(name) or name)
         if "transfer" in block.model_fields_set:
             side = block.transfer == "side"
         else:  # Only at the ends does a vehicle stand in another bay than its box.

@@ -1,5 +1,6 @@
 """The settings file: defaults at the top, then a `[blocks.NAME]` table for each block that differs."""
 
+import json
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -10,6 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeGuard
 from pydantic import ValidationError
 
 from replanner.errors import InputError, explain
+from replanner.files.output import open_output
 from replanner.files.profiles import Profile
 from replanner.files.record import Form
 from replanner.files.source import MEGABYTE, read_source
@@ -40,6 +42,28 @@ def load_export(path: Path | None) -> Profile:
         return Profile()
     file = _read(path)
     return file.export(file.parse().get("export", {}))
+
+
+def write_settings(path: Path, blocks: Mapping[str, Mapping[str, Any]], export: Profile) -> None:
+    """With the table [export], if there was one, so that the file still reads the log that it came from."""
+    tables = {f"blocks.{_toml(name)}": keys for name, keys in blocks.items()}
+    if own := export.model_dump(mode="json", exclude_unset=True):
+        tables["export"] = own
+    texts = (
+        f"[{name}]\n" + "".join(f"{key} = {_toml(value)}\n" for key, value in keys.items())
+        for name, keys in tables.items()
+    )
+    with open_output(path) as file:
+        file.write("\n".join(texts))
+
+
+def _toml(value: object) -> str:
+    """JSON writes the plain values as TOML does."""
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key} = {_toml(each)}' for key, each in value.items())}}}"
+    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
+        return "[\n" + "".join(f"    {_toml(each)},\n" for each in value) + "]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _read(path: Path) -> "_File":

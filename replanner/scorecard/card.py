@@ -108,7 +108,7 @@ class Scorecard:
 
     def page(self, source: str) -> str:
         """HTML that needs nothing else."""
-        from replanner.study.report import _table as html_table  # Matplotlib is slow to import.
+        from replanner.study.report import html_table  # Matplotlib is slow to import.
 
         page = Template(files("replanner.scorecard").joinpath("page.html").read_text(encoding="utf-8"))
         return page.substitute(

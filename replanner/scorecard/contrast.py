@@ -18,7 +18,7 @@ from replanner.messages.times import HOUR
 from replanner.scorecard.figures import grouped
 from replanner.scorecard.reading import Job
 from replanner.scorecard.shifts import Shifts
-from replanner.study.findings import _students_t as students_t
+from replanner.study.verdict import students_t
 
 FEWEST_PERIODS: Final = 4
 _PERIODS_H: Final = 1, 2, 4

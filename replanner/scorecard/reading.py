@@ -115,7 +115,7 @@ def _is_same_visit(one: Job, other: Job) -> bool:
 
 def _job(record: Record, dates: Dates, zone: tzinfo | None, vehicle_label: str | None) -> Job:
     def time(cell: object) -> int | None:
-        return None if _is_empty(cell) else read_time(dates.read(cell, record), zone)
+        return None if _is_empty(cell) else read_time(dates.read(cell), zone)
 
     arrived_at, served_at, finished_at, promised_at = (record.read(name, time) for name in _TIMES)
     lane, job_id = _text(record, "block"), _text(record, "job_id")

@@ -1,6 +1,6 @@
 """What a run came to, by what the cranes really did."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise, product
 from math import inf, nan
 from statistics import fmean, median
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from replanner.messages.plans import CranePlan, Plan
 from replanner.messages.times import SECOND
+from replanner.planner.state import Served
 from replanner.simulation.controller import instant
 from replanner.simulation.cranes import NEAR
 from replanner.simulation.moves import Move
@@ -118,9 +119,27 @@ def _handlings(plan: Plan, crane: CranePlan) -> Iterator[_Handling]:
                 yield _Handling(bay, max(now, instant(at)), end)
 
 
-def tasks_done(yard: Yard) -> Iterator[tuple[Move, Task]]:
-    """Each finished job with its last move. A crane's `done` has the legs before that too."""
+def served_in(yard: Yard) -> list[Served]:
+    """Each vehicle whose job is finished, with its last move. A crane's `done` has the legs too."""
+    served = []
     for move in yard.moves.all:
-        if move.picked_at and move.dropped_at and move.finished_at:
-            times = move.picked_at, move.dropped_at, *move.real_ms
-            yield move, Task(move.job_id, move.origin, move.destination, *times)
+        if move.arrived_at and move.served_at and move.picked_at and move.dropped_at and move.finished_at:
+            task = Task(
+                move.job_id, move.origin, move.destination, move.picked_at, move.dropped_at, *move.real_ms
+            )
+            served.append(Served(move.crane, task, move.arrived_at, move.served_at - move.arrived_at))
+    return served
+
+
+def vehicles_owed(yard: Yard) -> int:
+    return sum(move.owed and move.vehicle for move in yard.moves.all)
+
+
+def wait_figures(served: Iterable[Served]) -> dict[str, float | None]:
+    """Under the keys that every command prints. They are None if no vehicle was served."""
+    waits = sorted(job.wait / SECOND for job in served)
+    return {
+        "mean_wait_s": round(fmean(waits), 1) if waits else None,
+        "p95_wait_s": round(waits[(95 * len(waits) - 1) // 100], 1) if waits else None,
+        "max_wait_s": round(waits[-1], 1) if waits else None,
+    }

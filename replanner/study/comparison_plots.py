@@ -17,6 +17,7 @@ from matplotlib.ticker import FixedLocator, PercentFormatter
 from replanner.messages.times import DAY, HOUR, MINUTE
 from replanner.planner.state import Served
 from replanner.study.comparison import Comparison
+from replanner.study.findings import TITLES
 from replanner.study.plots import STYLES, add_crane_legend, draw_time_bay, label_axes, new_figure
 from replanner.yard.schedule import Schedule, path_from, position_at
 
@@ -55,7 +56,7 @@ def plot_waits_by_hour(comparison: Comparison, zone: tzinfo) -> Figure:
         shown = sorted({hour + step for hour in hours for step in (0, 1)})[:-1]
         means = [fmean(hours[hour]) if hour in hours else nan for hour in shown]
         places = [_day(hour * HOUR + HOUR // 2) for hour in shown]
-        axes.plot(places, means, label=column, markersize=4, clip_on=False, **_STYLE[column])
+        axes.plot(places, means, label=TITLES[column], markersize=4, clip_on=False, **_STYLE[column])
         if shown:
             axes.set_xlim(_day(shown[0] * HOUR), _day((shown[-1] + 1) * HOUR))
     label_axes(axes, f"Arrival ({zone})", "Mean wait (min, square-root scale)")
@@ -74,7 +75,7 @@ def plot_wait_distribution(comparison: Comparison) -> Figure:
         if run.served:
             waits = [job.wait / MINUTE for job in run.served]
             # Matplotlib's `compress` would draw the step of equal waits at the next longer one.
-            axes.ecdf(waits, label=column, **_STYLE[column]).set_marker("")
+            axes.ecdf(waits, label=TITLES[column], **_STYLE[column]).set_marker("")
     label_axes(axes, "Wait (min, square-root scale)", "Vehicles that waited no longer")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xscale("function", functions=_ROOT)
@@ -92,7 +93,13 @@ def plot_crane_use(comparison: Comparison) -> Figure:
     hours, left = np.transpose(uses) / HOUR, np.zeros(len(uses))
     for widths, (name, (colour, hatch)) in zip(hours, _USES.items(), strict=True):
         bars = axes.barh(
-            list(comparison.shown), widths, left=left, label=name, color=colour, hatch=hatch, ec="white"
+            [TITLES[column] for column in comparison.shown],
+            widths,
+            left=left,
+            label=name,
+            color=colour,
+            hatch=hatch,
+            ec="white",
         )
         axes.bar_label(bars, fmt="%.1f", label_type="center", bbox={"fc": "white", "ec": "none", "pad": 2})
         left += widths
@@ -106,19 +113,29 @@ def plot_busiest_window(comparison: Comparison, name: str, zone: tzinfo) -> Figu
     """One block's cranes in the half hour in which most vehicles came."""
     runs = {column: blocks[name] for column in _DRAWN if name in (blocks := comparison.runs[column].blocks)}
     since = _busiest([job for run in runs.values() for job in run.served])
-    figure = new_figure(10, 3 * len(runs))
-    cranes: list[str] = []
-    for axes, (column, run) in zip(figure.subplots(len(runs), sharex=True), runs.items(), strict=True):
-        during = _during(run.schedule, since, since + _WINDOW)
-        # Of the cranes that only visited the block, those that were elsewhere are left out.
-        here = [crane for crane, own in enumerate(during.tasks) if own or crane < len(run.block.cranes)]
-        tasks, paths = (
-            tuple(during.tasks[each] for each in here),
-            tuple(during.paths[each] for each in here),
+    figure = new_figure(10, 2.2 * len(runs) + 0.6)
+    during = {column: _during(run.schedule, since, since + _WINDOW) for column, run in runs.items()}
+    # Visitors that were elsewhere are left out. A crane has one colour in all the columns.
+    cranes = list(
+        dict.fromkeys(
+            crane
+            for column, run in runs.items()
+            for crane, tasks in zip(run.cranes, during[column].tasks, strict=True)
+            if tasks or crane in run.block.cranes
         )
-        draw_time_bay(axes, run.block, Schedule(tasks, paths), _day, _MOST_LABELS)
-        cranes = max(cranes, [run.cranes[crane] for crane in here], key=len)
-        label_axes(axes, "", "Bay", column)
+    )
+    for axes, (column, run) in zip(figure.subplots(len(runs), sharex=True), runs.items(), strict=True):
+        tasks = dict(zip(run.cranes, during[column].tasks, strict=True))
+        paths = dict(zip(run.cranes, during[column].paths, strict=True))
+        shown = Schedule(
+            tuple(tasks.get(crane, ()) for crane in cranes),
+            tuple(paths[crane] if tasks.get(crane) or crane in run.block.cranes else () for crane in cranes),
+        )
+        draw_time_bay(axes, run.block, shown, _day, _MOST_LABELS)
+        label_axes(axes, "", "Block" if run.block.sections else "Bay", TITLES[column])
+        if sections := run.block.sections:
+            middles = [each.at_bay + each.bays / 2 for each in sections]
+            axes.set_yticks(middles, [each.name for each in sections], parse_math=False)
     axes.set(xlim=(_day(since), _day(since + _WINDOW)), xlabel=f"Time ({zone})")
     _show_clock(axes, zone)
     add_crane_legend(figure, cranes)

@@ -21,6 +21,7 @@ from replanner.yard.block import Block, Direction, millis
 @dataclass(eq=False)
 class LoggedMove:
     job_id: str
+    block: str
     origin: int = 0
     destination: int = 0
     described: bool = False
@@ -40,6 +41,11 @@ class LoggedMove:
     @property
     def route(self) -> tuple[int, int, Direction | None]:
         return self.origin, self.destination, self.direction
+
+    @property
+    def ended_at(self) -> int:
+        """Its last report, or 0."""
+        return self.finished_at or self.started_at or 0
 
     @property
     def length(self) -> int:
@@ -75,15 +81,18 @@ def drive_ms(block: Block, origin: int, destination: int) -> int:
 def by_crane(moves: Iterable[LoggedMove]) -> dict[str, list[LoggedMove]]:
     """Each crane's moves in order."""
     cranes = defaultdict(list)
-    for move in sorted(moves, key=lambda move: move.finished_at or move.started_at or 0):
+    for move in sorted(moves, key=lambda move: move.ended_at):
         if move.crane:
             cranes[move.crane].append(move)
     return cranes
 
 
 def successions(moves: Iterable[LoggedMove]) -> Iterator[tuple[LoggedMove, int, LoggedMove]]:
-    """A move, when it ended, and the same crane's next."""
-    for own in by_crane(moves).values():
+    """A move, when it ended, and the same crane's next in that block."""
+    blocks = defaultdict(list)
+    for move in moves:
+        blocks[move.block].append(move)
+    for own in (own for block in blocks.values() for own in by_crane(block).values()):
         yield from ((last, last.finished_at, move) for last, move in pairwise(own) if last.finished_at)
 
 
@@ -106,7 +115,7 @@ def logged_moves(log: Iterable[Event]) -> list[LoggedMove]:
         if isinstance(event, CraneReport) and (move is None or move.finished_at):
             move = _leg(event.job_id, latest, moves) or move
         if move is None or (move.finished_at and getattr(event, "origin_bay", None) is not None):
-            move = latest[event.job_id] = LoggedMove(event.job_id)
+            move = latest[event.job_id] = LoggedMove(event.job_id, event.block)
             moves.append(move)
         if move.finished_at:
             continue

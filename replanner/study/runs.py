@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from replanner.planner.settings import BlockSettings
 from replanner.planner.state import Served
 from replanner.simulation.closed_loop import ClosedLoop, Network
+from replanner.simulation.figures import served_in, vehicles_owed
 from replanner.simulation.rules import Nearest
 from replanner.study.logged import LoggedMove, by_crane, drive_ms
-from replanner.study.tally import Tally
 from replanner.study.what_if import Day
 from replanner.yard.schedule import Path, Schedule, Task
 
@@ -36,6 +36,10 @@ class BlockRun:
     served: list[Served]
     jobs: int
     """How many were finished. A staged one has several moves."""
+    driving_ms: int = 0
+    """Over all cranes, at full speed."""
+    worked_ms: int = 0
+    """The time for which the cranes were at work, busy or not."""
     unserved: int | None = None
     crane_changes: int | None = None
     revisions: int | None = None
@@ -43,30 +47,35 @@ class BlockRun:
     def crane_use(self) -> CraneUse:
         tasks = self.schedule.all_tasks()
         loaded = sum(abs(task.destination_bay - task.origin_bay) for task in tasks) * self.block.bay_ms
-        driving = sum(
-            abs(there - here) for path in self.schedule.paths for (_, here), (_, there) in pairwise(path)
-        )
-        return CraneUse(sum(task.pick_ms + task.drop_ms for task in tasks), loaded, driving - loaded)
+        return CraneUse(sum(task.pick_ms + task.drop_ms for task in tasks), loaded, self.driving_ms - loaded)
 
 
 def simulated(day: Day, change: Mapping[str, Any], planned: bool) -> BlockRun:
     """With these changes to its settings, under the planner or else under the `nearest` rule."""
     block = day.block.model_copy(update=change)
-    yard, tally = day.yard(day.learned._replace(block=block), tracked=True), Tally()
+    yard, hours = day.yard(day.learned._replace(block=block), tracked=True)
+    changes = revisions = 0
     if planned:
-        for event, outcome in ClosedLoop(yard, _NETWORK).run():
-            tally.add(event, outcome)
+        for _, outcome in ClosedLoop(yard, _NETWORK).run():
+            changes, revisions = changes + outcome.crane_changes, revisions + len(outcome.plans)
     else:
         yard.finish(Nearest(yard))
-    tally.witness(yard)
+    fleet, served = yard.fleet, served_in(yard)
     schedule = Schedule(
-        tuple(tuple(crane.done) for crane in yard.cranes),
-        tuple(tuple((at, round(bay * block.bay_ms)) for at, bay in crane.track) for crane in yard.cranes),
+        tuple(tuple(crane.done) for crane in fleet),
+        tuple(tuple((at, round(bay * block.bay_ms)) for at, bay in crane.track) for crane in fleet),
     )
-    counts = (tally.crane_changes, tally.revisions) if planned else ()
-    served = _timed(tally.served[day.name], day)
-    jobs = sum(move.finished_at is not None for move in yard.moves.all)
-    return BlockRun(block, block.cranes, schedule, served, jobs, tally.figures()["unserved"], *counts)
+    return BlockRun(
+        block,
+        tuple(crane.name for crane in fleet),
+        schedule,
+        _timed(served, day),
+        sum(move.finished_at is not None for move in yard.moves.all),
+        round(sum(crane.driven for crane in fleet) * block.bay_ms),
+        hours.worked_ms(yard) if day.keeps_hours else _always_at_work(schedule, block),
+        vehicles_owed(yard) - len(served),
+        *((changes, revisions) if planned else ()),
+    )
 
 
 def actual(day: Day) -> BlockRun:
@@ -84,9 +93,22 @@ def actual(day: Day) -> BlockRun:
             for move, task in done.items()
             if move.arrived_at and (block.meets_vehicle(*move.route) or not move.staged)
         ]
-    paths = tuple(_path(each, block) for each in tasks)
+    schedule = Schedule(tuple(tasks), tuple(_path(each, block) for each in tasks))
     jobs = sum(not (move.staged and "@" in move.job_id) for move in day.moves)
-    return BlockRun(block, cranes, Schedule(tuple(tasks), paths), _timed(served, day), jobs)
+    ways = ([stint.bay, *(bay for move in stint.moves for bay in move.route[:2])] for stint in day.stints)
+    bays = sum(abs(there - here) for way in ways for here, there in pairwise(way))
+    in_stints = sum(stint.until - stint.since for stint in day.stints)
+    worked = in_stints if day.keeps_hours else _always_at_work(schedule, block)
+    return BlockRun(block, cranes, schedule, _timed(served, day), jobs, bays * block.bay_ms, worked)
+
+
+def _always_at_work(schedule: Schedule, block: BlockSettings) -> int:
+    """A block's own cranes from its first move to its last, and a visitor between its own two."""
+    if not block.cranes:
+        return sum(tasks[-1].end - tasks[0].pick_at for tasks in schedule.tasks if tasks)
+    tasks = schedule.all_tasks()
+    span = max((task.end for task in tasks), default=0) - min((task.pick_at for task in tasks), default=0)
+    return span * len(block.cranes)
 
 
 def _timed(served: list[Served], day: Day) -> list[Served]:

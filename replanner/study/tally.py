@@ -1,14 +1,13 @@
 """What a run came to: who waited how long, and what became of each event."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from typing import Any
 
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import Event
 from replanner.messages.plans import Plan
 from replanner.planner.state import Outcome, Served
-from replanner.simulation.figures import tasks_done
+from replanner.simulation.figures import served_in, vehicles_owed, wait_figures
 from replanner.simulation.yard import Yard
 
 
@@ -58,12 +57,7 @@ class Tally:
 
     def witness(self, yard: Yard) -> None:
         """Go by what a simulated block's cranes did, whatever a planner heard of it."""
-        self.served[yard.name] = [
-            Served(move.crane, task, move.arrived_at, move.served_at - move.arrived_at)
-            for move, task in tasks_done(yard)
-            if move.arrived_at and move.served_at
-        ]
-        self._witnessed[yard.name] = sum(move.owed and move.vehicle for move in yard.moves.all)
+        self.served[yard.name], self._witnessed[yard.name] = served_in(yard), vehicles_owed(yard)
 
     def figures(self) -> dict[str, Any]:
         """Over all blocks. The waits are None if no truck was served."""
@@ -78,15 +72,6 @@ class Tally:
             "ignored": self.ignored.total(),
             "dead_letters": len(self.refused),
         }
-
-
-def wait_figures(served: Iterable[Served]) -> dict[str, float | None]:
-    waits = sorted(job.wait / 1000 for job in served)
-    return {
-        "mean_wait_s": round(sum(waits) / len(waits), 1) if waits else None,
-        "p95_wait_s": round(waits[(95 * len(waits) - 1) // 100], 1) if waits else None,
-        "max_wait_s": round(waits[-1], 1) if waits else None,
-    }
 
 
 def _arrived(plan: Plan) -> int:

@@ -1,6 +1,6 @@
 """One block of a user's log, made ready for dispatchers that were not there on its day."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from heapq import merge
 from random import Random
@@ -14,6 +14,7 @@ from replanner.messages.events import (
     CraneReport,
     Event,
     JobAborted,
+    JobAnswer,
     JobBooked,
     JobCancelled,
     JobDetails,
@@ -25,21 +26,24 @@ from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.simulation.moves import even
 from replanner.simulation.rules import Nearest
 from replanner.simulation.yard import Conditions, Yard
-from replanner.study.layout import with_clearance, with_layout
-from replanner.study.learning import FEWEST_MOVES, Learned, learn, with_speed, with_starts
+from replanner.study.arrivals import ETA_ERROR, retimed
+from replanner.study.learning import FEWEST_MOVES, Learned, learn
 from replanner.study.logged import LoggedMove, drive_ms, logged_moves, successions
+from replanner.study.stints import Stint, Timetable
+from replanner.study.survey import Lane
 
 _GATE_LEAD = 3 * MINUTE
-_GATE_ERROR = 30 * SECOND
 GATE_ASSUMPTION: Final = (
     f"each vehicle is assumed to pass a gate {_GATE_LEAD // MINUTE} minutes before it arrives, "
-    f"and its ETA to have a standard error of {_GATE_ERROR // SECOND} s"
+    f"and its ETA to have a standard error of {ETA_ERROR // SECOND} s"
 )
+WITH_A_GATE: Final = f"with {_GATE_LEAD // MINUTE} minutes' notice of each vehicle"
+WITHOUT_A_GATE: Final = "without notice of the vehicles"
 _A_HABIT = 0.1
 """The share of its chances in which a log must show something, for that to be how the block works."""
 _FAR_BAYS = 4
 _MOST_MOVES_TRIED = 600
-_FROM_CRANES = CraneReport | CranePosition | JobAborted
+_FROM_CRANES = CraneReport | CranePosition | JobAborted | JobAnswer
 
 
 @dataclass
@@ -51,9 +55,14 @@ class Day:
     """What happened to the block. The cranes' reports answer the plans of their own day, and are left out."""
     moves: list[LoggedMove]
     """Those that a crane reported."""
+    stints: list[Stint]
+    keeps_hours: bool
+    """Its simulated cranes work only during the stints."""
+    other_times: Mapping[str, Mapping[str, int]]
+    """If its arrivals are estimates, those of the other assumptions."""
     refused: list[tuple[Event, Refusal]]
-    ignored: int
-    forewarned: bool
+    ignored: int = 0
+    forewarned: bool = False
     """Its cranes set out before the vehicles came, so they knew of them, whether or not the log says how."""
 
     @property
@@ -67,50 +76,65 @@ class Day:
 
     @property
     def untimed(self) -> set[str]:
-        """The jobs whose waits cannot be known."""
-        return {e.job_id for e in self.news if isinstance(e, TruckArrived) and e.source == ASSUMED}
+        """The jobs whose waits are neither known nor estimated."""
+        news = () if self.other_times else self.news
+        return {e.job_id for e in news if isinstance(e, TruckArrived) and e.source == ASSUMED}
 
-    def yard(self, learned: Learned, tracked: bool = False) -> Yard:
+    @property
+    def assumptions(self) -> list[str]:
+        """Those that could be made in place of its own."""
+        gate = WITHOUT_A_GATE if self.forewarned else WITH_A_GATE
+        return [*self.other_times, *[gate] * (self.ungated and not self.block.fetch_ahead)]
+
+    def assuming(self, words: str) -> "Day":
+        if words in self.other_times:
+            return replace(self, news=retimed(self.news, self.other_times[words]))
+        return replace(self, forewarned=words == WITH_A_GATE)
+
+    def yard(self, learned: Learned, tracked: bool = False) -> tuple[Yard, Timetable]:
         """Each move takes as long as it did on the day, whoever dispatches it."""
         gated = self.ungated and (self.forewarned or learned.block.fetch_ahead)
-        conditions = Conditions(even(0), positions=False, tracked=tracked, luck=learned.luck)
-        return Yard(self.name, learned.block, _with_gate(self.news) if gated else self.news, conditions)
+        hours = Timetable(self.stints if self.keeps_hours else ())
+        conditions = Conditions(
+            even(0), positions=False, tracked=tracked, faults=hours.faults, luck=learned.luck
+        )
+        return Yard(
+            self.name, learned.block, _with_gate(self.news) if gated else self.news, conditions
+        ), hours
 
 
-def prepare(name: str, log: Sequence[Event], told: BlockSettings) -> Day:
-    moves = logged_moves(log)
-    block = with_layout(name, moves, told)
-    moves = [move for move in moves if move.crane and not block.route_fault(*move.route)]
-    block = with_speed(moves, block)
-    moves = with_starts(moves, block)
-    block = with_clearance(moves, learn(moves, block).block)
-    today = {"fetch_ahead": _fetched_ahead(moves, block), "policy": "live", "staging": ()}
-    block = block.model_copy(update=today)
-    day = Day(name, Learned(block), [], moves, [], 0, _forewarned(moves, block))
-    _sift(log, day)
+def prepare(lane: Lane) -> Day:
+    moves, estimated = lane.moves, bool(lane.other_times)
+    usual = learn(moves, lane.block).block
+    today = {"fetch_ahead": _fetched_ahead(moves, usual), "policy": "live", "staging": (), "mode": "live"}
+    block = lane.block.model_copy(update=today)
+    day = Day(lane.name, Learned(block), [], moves, lane.stints, lane.keeps_hours, lane.other_times, [])
+    day.forewarned = not estimated and _forewarned(moves, usual)
+    _sift(lane, day)
 
-    until = max((move.finished_at or 0 for move in moves[:_MOST_MOVES_TRIED]), default=0)
+    until = max((move.ended_at for move in moves[:_MOST_MOVES_TRIED]), default=0)
     opening = replace(day, news=[event for event in day.news if event.time <= until])
 
     def simulate(learned: Learned) -> list[LoggedMove]:
-        yard = opening.yard(learned)
+        yard, _ = opening.yard(learned)
         return logged_moves(yard.finish(Nearest(yard)))
 
     day.learned = learn(moves, block, simulate)
     return day
 
 
-def _sift(log: Sequence[Event], day: Day) -> None:
+def _sift(lane: Lane, day: Day) -> None:
     """The simulator expects neither repeats nor dead letters, so a replay finds them."""
     block = day.block.model_copy(update={"policy": "fcfs", "crane_feedback": False, "fetch_ahead": False})
     planner = Replanner(TerminalSettings(block))
-    for event in log:
+    logged = set(map(id, lane.log))
+    for event in lane.whole_log:
         if not isinstance(event, _FROM_CRANES):
             outcome = planner.replay(event)
             day.ignored += len(outcome.ignored)
             if outcome.refusal:
                 day.refused.append((event, outcome.refusal))
-            elif not {"repeat", "outdated"}.intersection(outcome.ignored):
+            elif id(event) in logged and not {"repeat", "outdated"}.intersection(outcome.ignored):
                 day.news.append(event)
 
 
@@ -161,7 +185,7 @@ def _entries(log: Sequence[Event]) -> Iterator[Event]:
         elif isinstance(event, JobCancelled):
             booked_at.pop(event.job_id, None)
         elif isinstance(event, TruckArrived):
-            at, eta = event.time - _GATE_LEAD, event.time + round(random.gauss(0, _GATE_ERROR))
+            at, eta = event.time - _GATE_LEAD, event.time + round(random.gauss(0, ETA_ERROR))
             books = unbooked and event.origin_bay is not None and event.job_id not in seen
             seen.add(event.job_id)
             if books:

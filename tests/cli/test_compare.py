@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.n4 import shift, write_export
 from replanner.files.settings import load_settings
 from replanner.messages.events import write_event
 from replanner.messages.times import write_time
@@ -15,6 +16,7 @@ from tests.cli.in_process import replanner
 from tests.simulation.logs import event
 
 IRREGULAR = Path(__file__).parents[1] / "cases" / "irregular"
+EXPORTS = IRREGULAR.with_name("exports")
 SCRIPT = "<script>[/b]$x"
 
 
@@ -207,8 +209,89 @@ def test_a_sheet_of_several_blocks_gives_their_real_waits_and_their_settings(tmp
     blocks = load_settings(tmp_path / "blocks.toml").blocks
     assert {name: (block.cranes, block.bays, block.transfer) for name, block in blocks.items()} == {
         'A "1"': (("7",), 7, "side"),
-        "B": (("$A$", "Z2"), 30, "side"),
+        "B": ((), 30, "side"),
     }
     assert blocks["B"].handling_s + blocks["B"].side_handling_s == pytest.approx(100, abs=1)
     diagrams = re.findall(r'base64,([^"]*)"', (tmp_path / "page.html").read_text(encoding="utf-8"))
     assert b"Crane $A$" in b64decode(diagrams[-1])
+
+
+@pytest.fixture(scope="module")
+def export(tmp_path_factory):
+    """Two lanes of a simulated yard, in which cranes come and go."""
+    write_export(path := tmp_path_factory.mktemp("n4") / "MoveEvent.csv", shift(seed=0, hours=4, lanes="AD"))
+    return path
+
+
+@pytest.mark.parametrize("feedback", [(), ("--crane-feedback",)], ids=["planned", "reported"])
+def test_an_n4_export_is_compared_as_it_comes_and_its_settings_replay_it(export, tmp_path, feedback):
+    summary = compared(export, "--quick", "--save-settings", settings := tmp_path / "blocks.toml")
+    log, rows = summary["log"], export.read_text().splitlines()[1:]
+    assert (log["rows"], log["moves"], log["left_out"], log["arrivals"]) == (
+        len(rows),
+        len(rows),
+        {},
+        "estimated",
+    )
+    assert log["cranes"] == len(set(re.findall(r"RTG\d+", export.read_text())))
+    assert log["simulated_crane_hours"] == pytest.approx(log["crane_hours"], rel=0.05)
+    vehicles = {kind: own["live"]["served"] for kind, own in summary["vehicles"].items()}
+    assert vehicles == {
+        "truck": sum("T-TRUCK" in row for row in rows),
+        "ship": sum("V-SHIP" in row for row in rows),
+    }
+    assert "estimated arrivals" in summary["headline"]
+    assert len(summary["verdict"]["assumptions"]) == 3
+    assert [] in [own["cranes"] for own in summary["settings"].values()]
+    flags = "--settings", settings, "--time-zone", "UTC", "--json", *feedback
+    replayed = json.loads(replanner("replay", export, *flags).out)
+    assert (replayed["dead_letters"], replayed["served"]) == (0, sum(vehicles.values()))
+
+
+def test_one_rtg_in_three_blocks_is_one_crane():
+    summary = compared(EXPORTS / "one-rtg-three-blocks.csv", "--quick", "--block", "2G")
+    ((name, lane),) = summary["settings"].items()
+    assert (name, lane["cranes"], [each["name"] for each in lane["sections"]]) == (
+        "G",
+        ["RTG01"],
+        ["1G", "2G", "3G"],
+    )
+    assert (summary["log"]["cranes"], summary["policies"]["live"]["served"]) == (1, 18)
+
+
+def test_where_nothing_can_be_said_of_waits_the_yard_is_still_described(tmp_path):
+    """Its crane makes a move of two minutes every four."""
+    summary = compared(EXPORTS / "no-arrival.csv", "--html", page := tmp_path / "page.html")
+    assert (summary["gain"], summary["policies"]["live"]["mean_wait_s"]) == (None, None)
+    assert summary["headline"].startswith("Nothing can be said about waits")
+    assert summary["yard"]["moves_an_hour"] == pytest.approx(15, abs=1)
+    assert summary["yard"]["idle"] + summary["yard"]["driving"] == pytest.approx(0.5, abs=0.03)
+    assert "Mean wait" not in page.read_text(encoding="utf-8")
+
+
+def test_the_page_explains_only_its_own_columns_and_folds_nothing_away(log, tmp_path):
+    replanner("compare", log, "--quick", "--html", tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert re.findall("<dt>(.*?)</dt>", page)[:3] == ["Rule (nearest job)", "Replanner", "Wait"]
+    assert not re.search(r"<details|>live<|[Tt]he planner", page)
+
+
+def test_the_settings_replay_a_log_of_events_with_a_roaming_rtg(tmp_path):
+    """R2 works an hour in A, then in B, then in A again. It reports where it is even between its moves."""
+    events = []
+    for number in range(36):
+        at, lane = 300 * number + 900 * (number // 12), "ABA"[number // 12]
+        for crane, block, bay in (("R1", "A", 3 + number % 4), ("R2", lane, 20 + number % 5)):
+            job, whose = f"{crane}-{number}", {"crane": crane, "block": block}
+            events += [
+                event(at - 60, "crane.position", bay=bay, **whose),
+                event(at, "truck.arrived", job, (bay, bay), direction="in", block=block),
+                event(at + 20, "crane.job_started", job, **whose),
+                event(at + 120, "crane.job_finished", job, **whose),
+                event(at + 150, "crane.position", bay=bay, **whose),
+            ]
+    (log := tmp_path / "log.jsonl").write_bytes(b"\n".join(map(write_event, events)))
+    summary = compared(log, "--quick", "--save-settings", settings := tmp_path / "blocks.toml")
+    assert (summary["log"]["cranes"], summary["yard"]["lane_changes"]) == (2, 2)
+    replayed = json.loads(replanner("replay", log, "--settings", settings, "--crane-feedback", "--json").out)
+    assert (replayed["dead_letters"], replayed["served"]) == (0, 72)

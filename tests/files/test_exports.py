@@ -79,13 +79,14 @@ def test_a_journey_is_split_into_the_yard_cranes_moves_and_other_machines_are_co
                 "GATE OUT,@06:50,@06:49,XN3,,,Y-T-1V04B.2,T-TRUCK7-TIP",
                 "Shift O.B.,@06:55,@06:54,QC1,,QC1,V-SHIP-100204,V-SHIP-100404",
                 "Load,@06:59,,RTG1,TT4,QC1,Y-T-2B10C.2,V-SHIP-100404",
+                "Delivery,@07:30,@07:05,RTG1,,,Y-T-2B10C.2,T-TRUCK7-TIP",
             )
         ),
         UTC,
     )
     assert moves(log) == [
         *("2B 10 out rtg1 06:10", "3C 12 in rtg2 06:20", "2B 10 out rtg1 06:22"),
-        *("2B 30 in rtg1 06:31", "3C 14 in rtg2 06:41"),
+        *("2B 30 in rtg1 06:31", "3C 14 in rtg2 06:41", "2B 10 out rtg1 07:05"),
     ]
     assert log.account.left_out == {"other_machine": 1, "no_place": 1, "no_time": 1}
     assert log.account.other_machines == {"EH1": 1, "XN3": 1, "QC1": 2}
@@ -129,7 +130,7 @@ def test_a_shift_report_may_hold_the_table_twice_and_among_other_things(tmp_path
     book.create_sheet("Summary", 0).append(["Shift", "Moves"])
     copy = book.create_sheet("Pasted")
     for row in book["Sheet"].values:
-        copy.append([None, *row, row[0]])
+        copy.append([None, "GATE IN" if row[0] == "Receival" else row[0], *row[1:], row[0]])
     book.save(path := tmp_path / "report.xlsx")
     log = read(path)
     assert (log.events, log.account.left_out) == (read(CASES / "n4-move-event.xlsx").events, {"repeat": 12})

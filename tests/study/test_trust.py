@@ -6,19 +6,13 @@ from statistics import fmean
 
 import pytest
 
-from benchmarks.trust import FORMS, generated
+from benchmarks.trust import FORMS, generated, prepared
 from replanner.messages.events import CraneReport
-from replanner.messages.times import HOUR, MINUTE
-from replanner.planner.settings import BlockSettings
-from replanner.planner.state import Served
+from replanner.messages.times import MINUTE
 from replanner.simulation.figures import measure
 from replanner.simulation.rules import Nearest
-from replanner.study.comparison import Run
-from replanner.study.findings import gain
 from replanner.study.logged import logged_moves, successions
-from replanner.study.runs import BlockRun, actual, simulated
-from replanner.study.what_if import prepare
-from replanner.yard.schedule import Schedule, Task
+from replanner.study.runs import actual, simulated
 
 
 @cache
@@ -28,7 +22,7 @@ def real_day(name):
 
 
 def mean_waits(log):
-    day = prepare("A1", log, BlockSettings())
+    day = prepared(log)
     runs = actual(day), simulated(day, {}, planned=False)
     return day, *(fmean(job.wait for job in run.served) / 1000 for run in runs)
 
@@ -81,22 +75,4 @@ def test_a_log_with_the_flaws_of_a_real_one_still_gives_its_waits(spoil):
     yard, log = real_day("rtg-1")
     _, real, ruled = mean_waits(spoil(log))
     assert real == pytest.approx(measure(yard).mean_wait_s, rel=0.15)
-    assert ruled == pytest.approx(real, rel=0.15)
-
-
-def run_of(waits_by_hour):
-    task = Task("J", 0, 1, 0, 0, 0, 0)
-    served = [
-        Served("small", task, hour * HOUR + number, wait)
-        for hour, waits in enumerate(waits_by_hour)
-        for number, wait in enumerate(waits)
-    ]
-    return Run({"A1": BlockRun(BlockSettings(), (), Schedule((), ()), served, len(served))})
-
-
-def test_the_error_of_a_gain_is_that_of_its_hours():
-    """The hours save 10, 30, 10 and 30%: a standard error of 5.8%, and Student's t is 3.18."""
-    found = gain(run_of([[100] * 9] * 4), run_of([[wait] * 9 for wait in (90, 70, 90, 70)]))
-    assert (found.vehicles, found.share) == (36, pytest.approx(0.2))
-    assert found.error == pytest.approx(3.18 * 0.0577, rel=0.04)
-    assert gain(run_of([[100] * 9]), run_of([[80] * 9])).error is None
+    assert ruled == pytest.approx(measure(yard).mean_wait_s, rel=0.15)
