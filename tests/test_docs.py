@@ -26,7 +26,7 @@ OUTPUT_FLAGS = {"--out", "--plans", "--results", "--plot", "--html"}
 REPORTS = {
     "solve": r"Makespan +[1-9].*Lower bound +\d",
     "replay": r"served +[1-9].*unserved +0\b.*Dead letters +0\b",
-    "compare": r"would have \w+ the mean wait.*nearest.*served( +[1-9]\d*){2}.*unserved( +-)?( +0)+ *\n",
+    "compare": r"would\s+have\s+\w+\s+the\s+mean.*nearest.*served( +[1-9]\d*){2}.*unserved( +-)?( +0)+ *\n",
 }
 
 

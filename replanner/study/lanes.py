@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replanner.messages.events import Event
 from replanner.messages.times import MINUTE, SECOND
 from replanner.planner.settings import MAX_SECTIONS, Section
 from replanner.study.logged import LoggedMove, by_crane
@@ -30,7 +29,6 @@ _CONVINCING = 12
 """Twice the logarithm of how much likelier another order must be than that of the names."""
 _WORTHWHILE = 0.25
 """The share of the scatter that it must also explain. In a long log, any block's quirk is significant."""
-_BAY_FIELDS = ("origin_bay", "destination_bay", "bay", "from_bay", "to_bay")
 _NAMINGS: tuple[Callable[[str], str], ...] = (
     lambda name: re.sub(r"[\W\d_]", "", name),
     lambda name: re.sub(r"\D", "", name),
@@ -104,12 +102,6 @@ def find_lanes(
         names.add(name)
         lanes[name] = tuple(Section(name=block, bays=bays[block], at_bay=at) for block, at in offsets.items())
     return lanes
-
-
-def in_lane(event: Event, lane: str, section: Section) -> Event:
-    """An event of a section, with the lane's name and bays."""
-    bays = {name: bay + section.at_bay for name in _BAY_FIELDS if (bay := getattr(event, name, None))}
-    return event.model_copy(update={"block": lane, **bays})
 
 
 def _changes(moves: Iterable[LoggedMove]) -> list[_Change]:

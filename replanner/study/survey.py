@@ -9,16 +9,19 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from heapq import merge
 from itertools import chain
 
 from replanner.files.logs import ASSUMED, Trip
+from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import CraneAvailability, CraneJoined, Event, TruckArrived
+from replanner.planner.sections import in_lane
 from replanner.planner.settings import BlockSettings, TerminalSettings
 from replanner.study import arrivals
 from replanner.study.arrivals import OTHER_QUEUES, USUAL_QUEUES, Journeys
-from replanner.study.lanes import cranes_roam, find_lanes, in_lane, numbers_a_slot
+from replanner.study.lanes import cranes_roam, find_lanes, numbers_a_slot
 from replanner.study.layout import is_side_loaded, meetings, names_its_cranes, with_clearance, with_layout
 from replanner.study.learning import (
     FEWEST_MOVES,
@@ -83,13 +86,13 @@ class Survey:
 def survey(log: Sequence[Event], settings: TerminalSettings, trips: Mapping[str, Trip]) -> Survey:
     # 1.
     logs = _by_lane(log, settings)
-    moves = {name: logged_moves(own) for name, own in logs.items()}
+    moves = {name: _moves_in(name, own) for name, own in logs.items()}
     beside = [name for name in logs if is_side_loaded(moves[name], settings.of(name))]
     rtg_moves = [move for name in beside for move in moves[name]]
     roaming, step = cranes_roam(rtg_moves), numbers_a_slot(rtg_moves)
     if roaming and (joined := _with_lanes({name: moves[name] for name in beside}, settings, step, logs)):
         settings, logs = joined, _by_lane(log, joined)
-        moves = {name: logged_moves(own) for name, own in logs.items()}
+        moves = {name: _moves_in(name, own) for name, own in logs.items()}
     # 2.
     lanes_of = Counter(crane for own in moves.values() for crane in {move.crane for move in own})
     visitors = {crane for crane, count in lanes_of.items() if crane and count > 1 and roaming}
@@ -120,7 +123,7 @@ def for_a_worker(log: list[Event], settings: TerminalSettings, trips: Mapping[st
         return log
     lanes = []
     for name, own in _by_lane(log, settings).items():
-        lane = Lane(name, settings.of(name), own, [move for move in logged_moves(own) if move.crane])
+        lane = Lane(name, settings.of(name), own, [move for move in _moves_in(name, own) if move.crane])
         if estimated:
             _forget_arrivals(lane)
             lane.moves = with_starts_by_cycles(
@@ -134,12 +137,19 @@ def for_a_worker(log: list[Event], settings: TerminalSettings, trips: Mapping[st
 
 
 def _by_lane(log: Iterable[Event], settings: TerminalSettings) -> dict[str, list[Event]]:
+    """An event that does not fit its section stays as it is, to become a dead letter."""
     lanes = defaultdict(list)
     for event in log:
         name = settings.lane_of(event.block) or event.block
-        section = settings.of(name).section_named(event.block)
-        lanes[name].append(in_lane(event, name, section) if section else event)
+        if name != event.block:
+            with suppress(Refusal):
+                event = in_lane(event, name, settings.of(name)).model_copy(update={"block": name})
+        lanes[name].append(event)
     return dict(sorted(lanes.items()))
+
+
+def _moves_in(lane: str, log: Iterable[Event]) -> list[LoggedMove]:
+    return logged_moves(event for event in log if event.block == lane)
 
 
 def _with_lanes(

@@ -126,7 +126,7 @@ def prepare(lane: Lane) -> Day:
 def _sift(lane: Lane, day: Day) -> None:
     """The simulator expects neither repeats nor dead letters, so a replay finds them."""
     block = day.block.model_copy(update={"policy": "fcfs", "crane_feedback": False, "fetch_ahead": False})
-    planner = Replanner(TerminalSettings(block))
+    planner = Replanner(TerminalSettings(block, {day.name: block}))
     logged = set(map(id, lane.log))
     for event in lane.whole_log:
         if not isinstance(event, _FROM_CRANES):

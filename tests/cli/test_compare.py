@@ -259,6 +259,14 @@ def test_one_rtg_in_three_blocks_is_one_crane():
     assert (summary["log"]["cranes"], summary["policies"]["live"]["served"]) == (1, 18)
 
 
+def test_a_move_outside_the_section_that_the_settings_give_is_a_dead_letter(tmp_path):
+    sections = ", ".join(f'{{name = "{n + 1}G", bays = 25, at_bay = {42 * n}}}' for n in range(3))
+    (settings := tmp_path / "lane.toml").write_text(f'[blocks.G]\ntransfer = "side"\nsections = [{sections}]')
+    summary = compared(EXPORTS / "one-rtg-three-blocks.csv", "--quick", "--settings", settings)
+    assert (summary["policies"]["live"]["served"], summary["policies"]["live"]["dead_letters"]) == (17, 1)
+    assert "27 is outside the bays 1 to 25 of 2G" in summary["notes"][-1]
+
+
 def test_where_nothing_can_be_said_of_waits_the_yard_is_still_described(tmp_path):
     """Its crane makes a move of two minutes every four."""
     summary = compared(EXPORTS / "no-arrival.csv", "--html", page := tmp_path / "page.html")
