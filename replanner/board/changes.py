@@ -35,6 +35,7 @@ Kind = Literal[
     "forecast",
     "begun",
     "finished",
+    "saved",
 ]
 _Said = Iterator[tuple[Kind, str]]
 _ANSWERS: dict[str, tuple[Kind, str]] = {
@@ -57,7 +58,7 @@ class _Place(NamedTuple):
 def describe_changes(before: Plan, after: Plan) -> list[Change]:
     """The most important first."""
     orders = _mode, _fleet, _cranes, _closures, _calendar, _orders
-    jobs = _holds, _arrivals, _finishes, _start, _queues, _losses, _forecasts
+    jobs = _holds, _arrivals, _finishes, _start, _saving, _queues, _losses, _forecasts
     return [Change(kind=kind, text=text) for part in (*orders, *jobs) for kind, text in part(before, after)]
 
 
@@ -218,6 +219,11 @@ def _start(before: Plan, after: Plan) -> _Said:
     first = next((each.job for each in planned if each.crane == place.crane), job)
     if first.job_id != job.job_id:
         yield "begun", f"The plan had {first.job_id} first for it"
+
+
+def _saving(before: Plan, after: Plan) -> _Said:
+    if (seconds := after.saved_s or 0) >= 1 and after.revision != before.revision:
+        yield "saved", f"Changing crane or order should save {seconds:.0f} s of waiting and crane time"
 
 
 def _queues(before: Plan, after: Plan) -> _Said:

@@ -217,6 +217,20 @@ def test_a_change_in_a_lane_is_put_in_words(text):
     assert [change.text for change in changes] == [text]
 
 
+def test_what_the_planner_saves_by_a_new_order_is_said(yard):
+    for number, bay in enumerate((38, 2, 30, 5, 35, 3, 20)):
+        yard.arrive(f"J{number}", origin_bay=bay, destination_bay=0)
+    saved = {plan.revision: round(plan.saved_s) for plan in yard.plans if (plan.saved_s or 0) >= 1}
+    changes = (
+        (each.revision, change) for each in yard.look().detail.revisions for change in each.changes or ()
+    )
+    assert saved
+    assert {revision: change.text for revision, change in changes if change.kind == "saved"} == {
+        revision: f"Changing crane or order should save {seconds} s of waiting and crane time"
+        for revision, seconds in saved.items()
+    }
+
+
 def test_a_driver_who_takes_another_job_is_noted():
     swapped = {"R1": [truck("J2", 9, 5, status="frozen", begun=True), truck("J1", 5, 120)], "R2": []}
     changes = describe_changes(

@@ -132,8 +132,8 @@ def test_where_both_modes_are_alike_the_error_seldom_lets_a_difference_pass():
 
 def test_results_in_csv_give_the_same_card(card, tmp_path):
     write_results(tmp_path / "results.csv", [JobResult(**each) for each in FEW])
-    ran = replanner("report", tmp_path / "results.csv", "--json")
-    assert json.loads(ran.out) == card(FEW)
+    ran = replanner("report", tmp_path / "results.csv", "--json", "--vehicle-label", "fleet")
+    assert json.loads(ran.out) == card(FEW, "--vehicle-label", "fleet")
 
 
 def test_results_of_the_last_release_are_live_and_promise_nothing(card):
