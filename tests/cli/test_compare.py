@@ -303,3 +303,19 @@ def test_the_settings_replay_a_log_of_events_with_a_roaming_rtg(tmp_path):
     assert (summary["log"]["cranes"], summary["yard"]["lane_changes"]) == (2, 2)
     replayed = json.loads(replanner("replay", log, "--settings", settings, "--crane-feedback", "--json").out)
     assert (replayed["dead_letters"], replayed["served"]) == (0, 72)
+
+
+def test_gate_times_give_the_arrivals_that_a_log_lacks(tmp_path):
+    """Each truck drives four minutes. Of every two that pass the gate together, one waits for the other."""
+    rows = ["Bay,Type,RTG,Gate in,Start,End"]
+    for number in range(40):
+        gate = 7 + 600 * (number // 2)
+        start = gate + 240 + 100 * (number % 2)
+        rows.append(
+            ",".join(["5,RECV,R1", *(write_time(START + s * 1000) for s in (gate, start, start + 100))])
+        )
+    (sheet := tmp_path / "moves.csv").write_text("\n".join(rows))
+    summary = compared(sheet, "--quick")
+    assert "4.0 minutes from the gate" in summary["trust"]
+    assert summary["what_if"]["runs"]["actual"]["mean_wait_s"] == pytest.approx(50, abs=1)
+    assert (summary["policies"]["live"]["served"], summary["policies"]["live"]["dead_letters"]) == (40, 0)
