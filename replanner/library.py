@@ -9,11 +9,14 @@ from typing import Any
 
 from replanner.errors import InputError
 from replanner.files.settings import load_settings, settings_from
+from replanner.fleet.adviser import advise
+from replanner.fleet.outlook import NEAR_MS, outlook
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import BlockConfigured, CraneJoined, Event
+from replanner.messages.fleet import Advice, Outlook
 from replanner.messages.plans import Plan
 from replanner.messages.reader import read_value
-from replanner.messages.times import read_time
+from replanner.messages.times import DAY, read_time
 from replanner.planner.boxes.ledger import Ledger
 from replanner.planner.planning_input import PolicyFunction
 from replanner.planner.settings import TerminalSettings
@@ -26,7 +29,8 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 class Replanner:
     """Plans any number of blocks. It reads no clock, so the same calls always give the same plans.
 
-    `take`, `advance` and `wake_at` are the stable interface. The rest serves the project's own tools.
+    `take`, `advance`, `wake_at`, `outlook` and `advise` are the stable interface. The rest serves
+    the project's own tools.
 
     Args:
         settings: The settings file's keys in a dict, or its path. By default every block has 40 bays and two
@@ -49,6 +53,7 @@ class Replanner:
         self._ledgers: dict[str, Ledger] = defaultdict(Ledger)
         self._policy, self._on_result = policy, on_result
         self._undelivered: list[Plan] = []
+        self._advice: Advice | None = None
 
     def take(self, event: Mapping[str, Any], now: datetime | None = None) -> list[dict[str, Any]]:
         """Take one event in, and return the revisions of the plan that follow from it, oldest first.
@@ -88,6 +93,47 @@ class Replanner:
         times = [state.wake_at for state in self.states.values() if state.wake_at is not None]
         times += [self.states[plan.block].now for plan in self._undelivered]
         return _EPOCH + timedelta(milliseconds=min(times)) if times else None
+
+    def outlook(self, block: str, now: datetime | None = None) -> dict[str, Any]:
+        """For each coming period with work: the crane time that is booked and at hand, and the wait.
+
+        Args:
+            block: The name of a block, or of a section of it.
+            now: The moment that it is for, with a time zone. By default the latest that any block has seen.
+
+        Raises:
+            InputError: Neither the settings nor any event has named that block, or no time is known.
+        """
+        lane = self._configured_lane(block) or self.settings.lane_of(block) or block
+        fleet = self.settings.fleet
+        if lane not in (*self.states, *self.settings.blocks, *(fleet.lanes if fleet else ())):
+            raise InputError(f"block: neither the settings nor any event has named {block!r}")
+        if now is None and not self.states:
+            raise InputError("now: no event has told the time yet, so give it")
+        at = max(state.now for state in self.states.values()) if now is None else _instant(now)
+        return self._outlook(lane, at, DAY).model_dump()
+
+    def advise(self, now: datetime) -> dict[str, Any]:
+        """Which cranes should change lanes. It keeps to its last advice unless another is clearly better.
+
+        Args:
+            now: The time that has been reached, with a time zone.
+
+        Raises:
+            InputError: The settings have no `fleet`.
+        """
+        if (fleet := self.settings.fleet) is None:
+            raise InputError('settings: advice needs the lanes, such as fleet = {lanes = ["A", "B"]}')
+        at = _instant(now)
+        outlooks = [self._outlook(lane, at, NEAR_MS) for lane in fleet.lanes]
+        self._advice = advise(fleet, outlooks, at, self._advice)
+        return self._advice.model_dump()
+
+    def _outlook(self, lane: str, at: int, ahead: int) -> Outlook:
+        state, ledger = self.states.get(lane), self._ledgers[lane]
+        if state is None or state.calendar.file is None:  # It has the cranes that the settings give it.
+            state = step(BlockState(lane), ledger, Record(at, None, "event"), self.settings.of(lane)).state
+        return outlook(state, ledger, at, ahead)
 
     def replay(self, event: Event) -> Outcome:
         """An event that is already read, at its own time."""
@@ -144,10 +190,7 @@ class Replanner:
     def lane_of(self, event: Event) -> str:
         """The block that plans for the event. Raises `Refusal` for an unknown one, if the settings say so."""
         name = event.block
-        for lane, state in self.states.items():
-            if state.is_configured and state.calendar.settings.section_named(name):
-                return lane
-        if lane := self.settings.lane_of(name) or "":
+        if lane := self._configured_lane(name) or self.settings.lane_of(name):
             return lane
         is_added = isinstance(event, BlockConfigured) or (
             name in self.states and self.states[name].is_configured
@@ -155,6 +198,12 @@ class Replanner:
         if self.settings.other_blocks == "refuse" and not is_added:
             raise self.settings.unknown_block(name)
         return name
+
+    def _configured_lane(self, section: str) -> str | None:
+        for lane, state in self.states.items():
+            if state.is_configured and state.calendar.settings.section_named(section):
+                return lane
+        return None
 
     def _deliver(self) -> list[dict[str, Any]]:
         plans, self._undelivered = self._undelivered, []

@@ -16,9 +16,9 @@ from replanner.files.profiles import Profile
 from replanner.files.record import Form
 from replanner.files.source import MEGABYTE, read_source
 from replanner.files.text import decode
-from replanner.planner.settings import BlockSettings, TerminalSettings
+from replanner.planner.settings import BlockSettings, Fleet, TerminalSettings
 
-_SETTINGS = Form("settings", (), (*BlockSettings.model_fields, "blocks", "other_blocks"), MEGABYTE)
+_SETTINGS = Form("settings", (), (*BlockSettings.model_fields, "blocks", "other_blocks", "fleet"), MEGABYTE)
 _LISTS = {
     "staging": "[{bay = 3, slots = 8}, {bay = 38, slots = 8}]",
     "sections": '[{name = "1A", bays = 30}, {name = "2A", bays = 38, at_bay = 36}]',
@@ -82,6 +82,7 @@ def _terminal(file: "_File", top: dict[str, Any], flags: dict[str, object]) -> T
     file.export(top.pop("export", {}))
     tables = {key: top.pop(key) for key in list(top) if _SETTINGS.name_of(key) == "blocks"}
     other_blocks = _other_blocks(file, top)
+    fleet = file.fleet(top.pop(next((key for key in top if _SETTINGS.name_of(key) == "fleet"), ""), None))
     defaults = file.checked(top)
     if defaults.get("sections"):
         raise file.error("sections", None, "they belong to one lane, so put them in its [blocks.NAME]")
@@ -92,7 +93,23 @@ def _terminal(file: "_File", top: dict[str, Any], flags: dict[str, object]) -> T
         for block, table in file.block_tables(group).items()
     }
     _require_one_lane_a_name(file, blocks)
-    return TerminalSettings(default, blocks, other_blocks)
+    terminal = TerminalSettings(default, blocks, other_blocks, fleet)
+    for lane in fleet.lanes if fleet else ():
+        if fault := _lane_fault(terminal, lane):
+            raise file.error("fleet", None, f"lanes: {lane!r} {fault}")
+    return terminal
+
+
+def _lane_fault(terminal: TerminalSettings, lane: str) -> str | None:
+    if terminal.fleet and terminal.fleet.lanes.count(lane) > 1:
+        return "stands twice"
+    if (owner := terminal.lane_of(lane)) not in (None, lane):
+        return f"is a section of {owner!r}, so name that"
+    if owner is None and terminal.other_blocks == "refuse":
+        return "has no table of its own, and other blocks are refused"
+    if terminal.of(lane).interference != "twin":
+        return 'has cranes that pass each other, which cannot change lanes. For RTGs, set transfer = "side"'
+    return None
 
 
 def _other_blocks(file: "_File", top: dict[str, Any]) -> Literal["accept", "refuse"]:
@@ -151,6 +168,13 @@ class _File(NamedTuple):
             return Profile.model_validate(table)
         except ValidationError as error:
             raise self.error("export", None, explain(error)) from None
+
+    def fleet(self, table: object) -> Fleet | None:
+        try:
+            return None if table is None else Fleet.model_validate(table)
+        except ValidationError as error:
+            example = '{lanes = ["A", "B"], lane_change_s = 600}'
+            raise self.error("fleet", None, f"{explain(error)}. It takes a table such as {example}") from None
 
     def block_tables(self, group: object) -> dict[str, dict[str, Any]]:
         if not (_is_table(group) and all(map(_is_table, group.values()))):

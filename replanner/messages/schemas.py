@@ -7,6 +7,7 @@ from typing import Any
 
 from replanner.messages.dead_letters import DeadLetter
 from replanner.messages.events import EVENT, EVENT_TYPES
+from replanner.messages.fleet import Advice, Outlook
 from replanner.messages.plans import Plan
 from replanner.messages.results import JobResult
 from replanner.messages.topics import Topics
@@ -20,6 +21,8 @@ def documents() -> dict[str, str]:
         "event": _event_schema(),
         "plan": Plan.model_json_schema(mode="serialization"),
         "result": JobResult.model_json_schema(mode="serialization"),
+        "outlook": Outlook.model_json_schema(mode="serialization"),
+        "advice": Advice.model_json_schema(mode="serialization"),
         "dead-letter": DeadLetter.model_json_schema(mode="serialization"),
     }
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

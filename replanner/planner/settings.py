@@ -13,7 +13,7 @@ from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import Name
 from replanner.messages.plans import Mode
 from replanner.messages.times import DAY
-from replanner.yard.block import MAX_BAYS, Block, millis
+from replanner.yard.block import MAX_BAYS, MAX_CRANES, Block, millis
 
 Policy = Literal["live", "paper", "fcfs"]
 
@@ -143,6 +143,17 @@ class BlockSettings(Block):
         return millis(self.freeze_s)
 
 
+class Fleet(BaseModel):
+    """Lanes that share their cranes, in their order across the yard."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    lanes: tuple[Name, ...] = Field(min_length=2)
+    lane_change_s: float = Field(default=600.0, ge=0, le=1800, strict=True)
+    per_lane_s: float = Field(default=15.0, ge=0, le=600, strict=True)
+    most_cranes: int = Field(default=3, ge=1, le=MAX_CRANES, strict=True)
+
+
 @dataclass(frozen=True)
 class TerminalSettings:
     """Settings for the blocks that have their own, and for all the others."""
@@ -150,6 +161,7 @@ class TerminalSettings:
     default: BlockSettings = field(default_factory=BlockSettings)
     blocks: Mapping[str, BlockSettings] = field(default_factory=dict)
     other_blocks: Literal["accept", "refuse"] = "accept"
+    fleet: Fleet | None = None
 
     def of(self, block: str) -> BlockSettings:
         return self.blocks.get(block, self.default)
