@@ -154,7 +154,8 @@ class _Lane:
     @cached_property
     def _served_here(self) -> Floats:
         """When each vehicle that is here now will be served, in the worst draw."""
-        return self._work.served(self._duties.values())[:, self._work.is_here].max(axis=0)
+        served: Floats = self._work.served(self._duties.values())[:, self._work.is_here].max(axis=0)
+        return served
 
     @cached_property
     def deserted_for(self) -> float | None:

@@ -63,7 +63,7 @@ class Play:
         draws = np.array([_draws(job.job_id) for job in jobs], dtype=np.int64).reshape(-1, DRAWS)
         self.comes: Floats = np.take_along_axis(times.reshape(-1, CHANCES), draws, axis=1).T.copy()
         """Infinite for a vehicle that never does."""
-        self._lead = np.array([job.lead_s for job in jobs])
+        self._lead: Floats = np.array([job.lead_s for job in jobs])
         self._order = np.argsort(self.comes, axis=1, kind="stable")
         self._jobs = np.array(
             [
