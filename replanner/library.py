@@ -190,7 +190,7 @@ class Replanner:
     def lane_of(self, event: Event) -> str:
         """The block that plans for the event. Raises `Refusal` for an unknown one, if the settings say so."""
         name = event.block
-        if lane := self._configured_lane(name) or self.settings.lane_of(name):
+        if lane := self.settings.lane_of(name) or self._configured_lane(name):
             return lane
         is_added = isinstance(event, BlockConfigured) or (
             name in self.states and self.states[name].is_configured

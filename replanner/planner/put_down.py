@@ -95,19 +95,23 @@ def _is_needed(draft: Draft, ranges: WorkingRanges, index: int, crane: Crane, ow
 
     Once it is told to set its box down, work under way counts too.
     """
+    if not crane.available:
+        return crane.break_service != "available"
     wanting = ("waiting", "ordered", *(() if own.set_down_bay is None else ("serving", "restacking")))
-    return crane.break_service != "available" or (
-        crane.available
-        and any(
-            move.stage in wanting
-            and move.owner != own.owner
-            and move.move.not_before <= draft.now
-            and ranges.cranes_for(*move.move.bays) >> index & 1
-            and not draft.boxes.is_on_hold(move)
-            and own.job_id not in (move.after or ())
-            for move in draft.boxes.moves.values()
-        )
+    has_slot = (box := draft.boxes.box_of(own.job_id)) is not None and box.place == "slot"
+
+    def could_use_it(move: Job) -> bool:
+        """The crane, or the staging slot that its box still has."""
+        cranes = ranges.cranes_for(*move.move.bays)
+        return bool(cranes >> index & 1) or (has_slot and not cranes)
+
+    others = (
+        move for move in draft.boxes.moves.values() if move.stage in wanting and move.owner != own.owner
     )
+    due = (
+        move for move in others if move.move.not_before <= draft.now and own.job_id not in (move.after or ())
+    )
+    return any(could_use_it(move) and not draft.boxes.is_on_hold(move) for move in due)
 
 
 def _place_for(draft: Draft, ranges: WorkingRanges, index: int, crane: Crane, job: Job) -> int | None:

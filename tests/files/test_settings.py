@@ -113,7 +113,9 @@ def test_the_manuals_tables_give_every_setting_with_its_default_and_its_values()
             assert tomllib.loads(f"value = {default.strip('`')}")["value"] == field.default, key
         else:
             assert field.default in (None, ()) or key in ("cranes", "interference"), key
-        if field.metadata:
+        if key == "sections":
+            assert values == f"up to {field.metadata[0].max_length}"
+        elif field.metadata:
             assert values == f"{field.metadata[0].ge:,} to {field.metadata[1].le:,}", key
         elif get_origin(field.annotation) is Literal:
             assert re.findall(r'"(.*?)"', values) == list(get_args(field.annotation)), key

@@ -80,17 +80,17 @@ def test_a_crane_that_holds_a_box_for_a_late_vehicle_is_not_doubted():
     assert states(block, "landside") == {("working", False)}
 
 
-def test_a_silent_crane_with_nothing_to_report_is_believed_again(yard):
-    block = yard(**LANE)
-    block.send(booked(-900, "missed", 40, 40, -600, direction="out"), arrived(0, "missed"))
+def test_a_silent_crane_with_nothing_to_report_is_believed_again():
+    block = real_block(**LANE)
+    block.send(truck(0, "missed", 40))
     block.tick(200)
     assert (block.conditions, block.crane_of("missed")) == (["working", "silent"], "A")
     block.send(*whole_move(200, "missed", "A"))
     assert block.conditions == ["working", "working"]
 
 
-def test_a_silent_crane_gets_the_job_that_only_it_reaches(yard):
-    block = yard(**LANE)
+def test_a_silent_crane_gets_the_job_that_only_it_reaches():
+    block = real_block(**LANE)
     block.send(
         booked(-900, "missed", 40, 40, -600, direction="out"), arrived(0, "missed"), truck(130, "far", 60)
     )
@@ -221,6 +221,13 @@ def test_a_box_on_its_way_to_staging_goes_back_before_another_job_fetches_it():
     assert block.held == {"U": "waits_for_job"}
     block.send(crane(170, "small", "job_finished", "T@3"))
     assert (block.jobs["U"].origin_bay, block.jobs["U"].after) == (30, ["T@30"])
+
+
+def test_the_staged_box_of_a_cancelled_job_is_fetched_from_its_slot_by_the_next(yard):
+    block = yard(**HAND_OVER)
+    block.send(arrived(0, "T", 40, 0, container="C"), *whole_move(10, "T@20", "seaside"), cancelled(121, "T"))
+    block.send(arrived(122, "U", 40, 0, container="C"))
+    assert {one: job.origin_bay for one, job in block.jobs.items()} == {"U": 20}
 
 
 def test_another_job_finds_a_box_where_a_crane_has_set_it_down(yard):

@@ -36,7 +36,8 @@ class Progress:
         for crane in self.yard.cranes:
             if self._overruns(crane):
                 self._slow.add(crane.job)
-            if crane.broken or crane.own_choice or crane.gives_up or self._overruns(crane):
+            unseen_stop = not self.yard.conditions.positions and any(c.broken for c in self.yard.cranes)
+            if unseen_stop or crane.broken or crane.own_choice or crane.gives_up or self._overruns(crane):
                 self._in_doubt[crane] = crane.handlings
             elif not crane.job and crane.handlings > self._in_doubt.get(crane, crane.handlings):
                 del self._in_doubt[crane]
@@ -128,9 +129,7 @@ class Progress:
     # Waiting is not failing, and doubt ends by itself.
 
     def _doubted(self) -> Wrongs:
-        conditions = self.yard.conditions
-        unseen_stop = not conditions.positions and any(crane.broken for crane in self.yard.cranes)
-        for crane, orders in self._planned if not (conditions.own_choices or unseen_stop) else ():
+        for crane, orders in () if self.yard.conditions.own_choices else self._planned:
             if orders.state == "silent" and crane not in self._in_doubt:
                 yield "doubts a crane that is only waiting", crane.name
 

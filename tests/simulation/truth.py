@@ -237,7 +237,12 @@ class Judge:
             if (move, move.picked_at) in self._stopped_too_late:
                 continue  # The planner has said that it cannot stop this one.
             ends_in_the_stack = entry.in_hand and (via or move.direction == "in")
-            if move.cancelled and not ends_in_the_stack and via != move.known_origin:
+            if (
+                move.cancelled
+                and not ends_in_the_stack
+                and via != move.known_origin
+                and not (via and move.staged)
+            ):
                 yield "releases a stopped box", job.job_id
             if move.on_hold and not ends_in_the_stack:
                 yield "moves a box that is on hold", job.job_id

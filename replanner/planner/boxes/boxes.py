@@ -94,9 +94,10 @@ class Boxes:
             return links
         moves = self._derived()[0]
         for job_id, leg_id in moves.leg_before.items():
-            earlier = links.get(job_id, ())
-            # What lies on a box must go before its first leg. Nothing lies on one in a slot.
-            if earlier and moves.box_of[leg_id].due_home is None:
+            box = moves.box_of[leg_id]
+            # What lies on a box must go before its first leg. Nothing lies on one that a crane has.
+            earlier = () if box.lifted and box.due_home is None else links.get(job_id, ())
+            if earlier and box.due_home is None:
                 links[leg_id] = earlier
             links[job_id] = (*earlier, leg_id)
         return {move_id: earlier for move_id, earlier in links.items() if move_id in self.moves}

@@ -108,7 +108,7 @@ def reported_leg(draft: Draft, job: Job, bay: int) -> Job | None:
 
 
 def arrange(draft: Draft, ranges: WorkingRanges) -> None:
-    """1. Withdraw the legs that no longer fit. 2. Send back the boxes that must go. 3. Hand boxes over."""
+    """Withdraw the legs that no longer fit, see to the boxes that lie in slots, and hand boxes over."""
     if draft.boxes.displaced or draft.settings.staging:
         _forget_unwanted(draft)
         _Arrangement(draft, ranges).make()
@@ -149,6 +149,8 @@ class _Arrangement:
                 _withdraw_leg(draft, box)
                 free = boxes.free_slots(self._slots)
 
+        for box in list(boxes.lying()):
+            self._pass_on(box)
         making_way = self._making_way(sorted(self._beyond_reach(), key=self._turn))
         for box in [box for box in boxes.lying() if box.via is None]:
             must_go = self._must_go_back(box) or any(box is each for each in making_way)
@@ -161,6 +163,22 @@ class _Arrangement:
 
     def _turn(self, move: Job) -> tuple[int, bool, int, str]:
         return self._claim(move), not move.present, move.arrived_at or 0, move.job_id
+
+    def _pass_on(self, box: Box) -> None:
+        """A box whose job is off, or that cannot go back first, is fetched from its slot by the next job."""
+        own, others = (
+            self._own_job(box),
+            [job for job in _jobs_for(self._draft, box) if job.job_id != box.job_id],
+        )
+        if own and (self._is_possible(box.bay, box.home) or not self._another_goes_first(box, own)):
+            return
+        first = [job for job in others if job.stage in _UNBEGUN and not self._has_other_leg(job)]
+        first = [
+            job for job in first if not (own and job.stage == "booked") and job.job_id not in self._links
+        ]
+        if first:
+            heir = min(first, key=self._turn)
+            self._boxes.replace(box, _without_leg(box)._replace(job_id=heir.job_id, presumed_from=None))
 
     # Questions.
 

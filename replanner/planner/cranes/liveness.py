@@ -38,8 +38,9 @@ def watch(draft: Draft, name: str) -> None:
     if _owes_since(crane) is None or crane.must_keep_box:
         return
     if not crane.silent and is_kept_waiting(draft, crane):
-        # Once it is let go, it needs the time to get there and drop its box.
-        rest = carry_ms(draft.settings, task) + task.drop_ms if (task := crane.in_hand) else 0
+        # Once it is let go, it needs time to get there and drop its box. Positions would show it moving.
+        task = crane.in_hand if crane.reported.fresh_place(now) is None else None
+        rest = carry_ms(draft.settings, task) + task.drop_ms if task else 0
         draft.cranes.put(crane._replace(excused_until=now + rest))
         return
     if not crane.silent and (due_at := crane.report_due_at) and now - due_at >= SILENT_AFTER_MS:
