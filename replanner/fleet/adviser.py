@@ -21,11 +21,11 @@ _DEPARTURES_S: Final = 60.0 * np.array([0, 2, 4, 6, 9, 12, 16, 20, 25])
 _ARRIVALS_S: Final = 60.0 * np.array([0, 5, 8, 10, 12, 14, 16, 18, 20, 23, 26, 30, 35, 40, 50, 60])
 _HORIZON_S: Final = 3600.0
 """No wait counts beyond this, since later advice will see to it."""
-_WORTH_S: Final = 900.0
+_WORTH_S: Final = 450.0
 """What a change of lane must save."""
-_STEADY_S: Final = 450.0
+_STEADY_S: Final = 240.0
 """A move that was advised counts for this much more than it saves."""
-_PATIENCE: Final = 0.1
+_PATIENCE: Final = 0.03
 """Each second that a crane stays counts as this much saved, since more will be known by then."""
 _SETTLING_S: Final = 60.0
 """For the job that a crane will have in its hands when it is to leave later."""

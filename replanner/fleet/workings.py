@@ -11,6 +11,7 @@ from replanner.messages.fleet import CHANCES, ClosedSpan, CraneOutlook, JobOutlo
 from replanner.messages.times import MINUTE, SECOND
 from replanner.planner.arrivals import slot_edges
 from replanner.planner.boxes.jobs import COMING, Job
+from replanner.planner.boxes.ledger import with_earlier
 from replanner.planner.cranes.crane import AbsentCrane, Crane
 from replanner.planner.forecast import from_eta
 from replanner.planner.state import Draft
@@ -19,6 +20,8 @@ from replanner.yard.block import MAX_CRANES
 _SHARES: Final = (np.arange(CHANCES) + 0.5) / CHANCES
 _DUG_OUT_AHEAD_S: Final = 600
 """A reshuffle is taken to be made this long before the job that waits for it."""
+_IN_THE_WAY: Final = 1.1
+"""Jobs take this much longer in an end-loaded block whose cranes get in each other's way."""
 _GIVEN_UP_MS: Final = 30 * MINUTE
 """A crane that is this much later than it said is no longer counted on."""
 
@@ -92,7 +95,12 @@ def _on_its_way(draft: Draft, crane: AbsentCrane) -> CraneOutlook:
 
 
 def _jobs(draft: Draft, until: int) -> Iterator[JobOutlook]:
-    jobs, held = draft.boxes.jobs, {hold.job_id for hold in draft.boxes.holds}
+    jobs = draft.boxes.jobs
+    held = with_earlier(
+        (hold.job_id for hold in draft.boxes.holds),
+        lambda job_id: (job.job_id for job in jobs.successors(job_id) if jobs.is_open(job_id)),
+    )
+    slowed = _IN_THE_WAY if draft.settings.transfer == "ends" and len(draft.cranes) > 1 else 1
     for job in chain(jobs.active.values(), takewhile(lambda job: job.expected_at < until, jobs.later())):
         if job.job_id in held or not (comes := _comes(draft, job)) or comes[0] >= _seconds(draft, until):
             continue
@@ -102,7 +110,7 @@ def _jobs(draft: Draft, until: int) -> Iterator[JobOutlook]:
             job_id=job.job_id,
             origin_bay=task.origin_bay,
             destination_bay=task.destination_bay,
-            takes_s=task.end / SECOND,
+            takes_s=round(task.end * slowed / SECOND, 1),
             lead_s=task.served_at(draft.settings) / SECOND if has_vehicle else 0,
             comes_s=comes,
             priority=priority if has_vehicle or job.due else 0,

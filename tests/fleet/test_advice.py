@@ -62,6 +62,14 @@ def test_a_vehicle_without_a_crane_gets_one_however_little_it_counts():
     assert Yard().cranes(A="R1").arrive("C", "J1", priority=0).moves() == [("R1", "A", "C")]
 
 
+def test_no_crane_is_sent_to_a_vehicle_whose_box_lies_under_a_held_one():
+    yard = Yard().cranes(A="R1")
+    yard.say("job.ordered", "C", job_id="top", origin_bay=5, destination_bay=5)
+    assert yard.arrive("C", "J1", direction="out", after=["top"]).moves() == [("R1", "A", "C")]
+    yard.say("job.held", "C", job_id="top")
+    assert yard.moves() == []
+
+
 def test_after_ten_minutes_it_gets_one_at_once_whatever_that_costs():
     yard = Yard().cranes(A="R1").arrive("C", "J1").book("A", 12, 14, 40)
     (move,) = yard.advice(11)
