@@ -82,9 +82,13 @@ def _column_zones(statements: list[str], local: tzinfo) -> dict[str, tzinfo]:
     return {field: zone for field in TIME_FIELDS if (zone := said.get(field, said.get("columns")))}
 
 
+_SECONDS = [f":{each:02}" for each in range(60)]
+_MILLISECONDS = [f".{each:03}Z" for each in range(SECOND)]
+
+
 def write_time(instant: int) -> str:
     minute, rest = divmod(instant, MINUTE)
-    return f"{_write_minute(minute)}:{rest // SECOND:02}.{rest % SECOND:03}Z"
+    return _write_minute(minute) + _SECONDS[rest // SECOND] + _MILLISECONDS[rest % SECOND]
 
 
 @lru_cache(maxsize=4096)  # A plan holds hundreds of times within the same hour or two.

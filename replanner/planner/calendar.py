@@ -58,6 +58,15 @@ class Closure(NamedTuple):
         """When the clock alone ends it."""
         return None if self.no_entry else self.ends_at
 
+    def widened_by(self, other: "Closure") -> "Closure":
+        return self._replace(
+            from_bay=min(self.from_bay, other.from_bay),
+            to_bay=max(self.to_bay, other.to_bay),
+            no_entry=self.no_entry or other.no_entry,
+            starts_at=min(self.starts_at, other.starts_at),
+            ends_at=self.ends_at and other.ends_at and max(self.ends_at, other.ends_at),
+        )
+
     def is_named(self, closure_id: str, section: str | None) -> bool:
         return closure_id == self.closure_id and (section == self.section or None in (section, self.section))
 
@@ -188,6 +197,10 @@ class Calendar(NamedTuple):
         old = next((each for each in closures if each[0] == new.closure_id and each.section == section), None)
         if old is None:
             closures.append(new)
+        elif self.history_of(closure_subject(new.closure_id, section)).is_later_than(order, now):
+            closures[closures.index(old)] = old.widened_by(
+                new
+            )  # It may be the older one, so it lifts nothing.
         elif old.starts_at <= now < new.starts_at:
             detail = f"starts_at: {old.closure_id!r} is closed now. Open it first, or use another closure_id"
             raise Refusal("bad_order", detail)

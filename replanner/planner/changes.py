@@ -4,6 +4,7 @@ from typing import Any
 
 from replanner.planner.boxes.jobs import UNDER_WAY, Job
 from replanner.planner.boxes.ledger import Jobs
+from replanner.planner.boxes.places import Box
 from replanner.planner.cranes import spreader
 from replanner.planner.cranes.crane import Crane
 from replanner.planner.state import BlockState, Draft
@@ -12,12 +13,12 @@ from replanner.planner.state import BlockState, Draft
 def time_has_outdated(last: BlockState, last_jobs: Jobs, draft: Draft) -> bool:
     """Time has brought something else than the plan foresaw."""
     for before, crane in zip(last.cranes, draft.cranes, strict=True):
-        if crane.is_off_path or (crane.liveness, crane.service) != (
+        if crane.is_off_path or (crane.liveness, crane.break_service) != (
             before.liveness,
-            before.service,
+            before.break_service,
         ):
             return True
-    if [box[:7] for box in last.boxes] != [box[:7] for box in draft.boxes.displaced]:
+    if last.boxes is not draft.boxes.displaced and _places(last.boxes) != _places(draft.boxes.displaced):
         return True  # A box has been laid down, so a slot is free or taken.
     foreseen = () if draft.settings.crane_feedback else (*UNDER_WAY, "done")
     for job_id in draft.boxes.jobs.touched:
@@ -34,7 +35,10 @@ def news_has_outdated(before: Draft, draft: Draft) -> bool:
         return True
     if not draft.calendar.says_the_same(before.calendar) or draft.cranes.absent != before.cranes.absent:
         return True
-    if list(map(_as_planned_with, before.cranes)) != list(map(_as_planned_with, draft.cranes)):
+    cranes = zip(before.cranes, draft.cranes, strict=False)
+    if before.cranes.names != draft.cranes.names or any(
+        was is not crane and _as_planned_with(was) != _as_planned_with(crane) for was, crane in cranes
+    ):
         return True
     return any(_matters(draft, old.jobs.get(job_id), new.jobs.get(job_id)) for job_id in new.jobs.touched)
 
@@ -45,11 +49,15 @@ def breached(draft: Draft) -> tuple[str, ...]:
     return tuple(each.closure_id for each in closures if not spreader.is_clear(draft, each))
 
 
+def _places(boxes: tuple[Box, ...]) -> list[tuple[Any, ...]]:
+    return [(box.job_id, box.bay, box.place, box.via) for box in boxes]
+
+
 def _as_planned_with(crane: Crane) -> tuple[Any, ...]:
     said = crane.reported
     return (
         crane.name,
-        (crane.service, crane.liveness, crane.spreader_down),
+        (said.service, crane.break_service, crane.liveness, crane.spreader_down),
         (crane.start_evidence, crane.begun, crane.queue, said.accepted),
         (crane.position, crane.path, crane.is_off_path),
         (said.job_report_at, said.job_heard_at),

@@ -11,7 +11,7 @@ from replanner.yard.legs import require_legs
 from replanner.yard.schedule import Schedule, Task, position_at
 
 
-def require_safe(draft: Draft, cranes_before: Sequence[Crane], notices: Notices) -> None:
+def require_safe(draft: Draft, cranes_before: Sequence[Crane], notices: Notices, noted_until: int) -> None:
     """Raise `InfeasibleError` unless the cranes can do this, and it accounts for every vehicle."""
     moves, now = draft.boxes.moves, draft.now
     ready, after = {}, {}
@@ -22,8 +22,11 @@ def require_safe(draft: Draft, cranes_before: Sequence[Crane], notices: Notices)
         for task in crane.queue:
             move = moves[task.job_id]
             # A move that may not be started never comes due.
-            ready[task.job_id] = max(now + (not move.startable), 0 if move.visit else move.move.not_before)
-            if move.waits_for:
+            ready[task.job_id] = max(
+                now + (not move.startable and task.pick_at < noted_until),
+                0 if move.visit else move.move.not_before,
+            )
+            if move.waits_for and task.pick_at < noted_until:
                 after[task.job_id] = move.waits_for
     shown = {each.job_id for each in notices.held} | {
         crane.begun.job_id for crane in draft.cranes if crane.begun
@@ -49,7 +52,10 @@ def _require_promises_kept(draft: Draft, before: Crane, crane: Crane) -> None:
     is_excused = crane.reported.accepted or any(each.silent for each in draft.cranes)
     if not is_excused and not set(before.frozen).issuperset(ahead):
         raise InfeasibleError(f"the {name} crane no longer begins with its frozen jobs")
-    if queue and (crane.must_keep_box or not crane.available):
+    is_forecast = crane.break_service == "unavailable" and all(moves[one].stage == "booked" for one in queue)
+    if queue and (
+        crane.must_keep_box or crane.reported.service != "available" or not (crane.available or is_forecast)
+    ):
         raise InfeasibleError(f"the {name} crane is given a job while it is out of service")
     if crane.cannot_move and position_at(crane.path, draft.now + STALL_PAUSE_MS) != before.position:
         raise InfeasibleError(f"the {name} crane is moved while it cannot")
@@ -81,7 +87,7 @@ def _restrictions(draft: Draft) -> Restrictions | None:
             index for index, crane in cranes if crane.immobile or (crane.stalled and crane.must_keep_box)
         ],
         stalled=[index for index, crane in cranes if crane.stalled],
-        ahead=[stop for stop in stops if stop.starts_at > now],
+        ahead=[stop for stop in stops if stop.starts_at > now or stop.bays is None],
     )
 
 

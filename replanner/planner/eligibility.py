@@ -1,5 +1,6 @@
 """Which cranes can take each move within the horizon, and why one that none can take must wait."""
 
+from functools import lru_cache
 from typing import Final
 
 from replanner.messages.plans import HoldReason
@@ -12,6 +13,7 @@ from replanner.planner.state import Draft
 from replanner.solver.precedence import in_order
 from replanner.solver.problem import ALL_CRANES, crane_mask
 
+_BLOCKS_REMEMBERED: Final = 200
 _UNROUTED: Final[dict[str, HoldReason]] = {"arrived_unbooked": "no_booking", "arrived_cancelled": "cancelled"}
 
 
@@ -22,6 +24,8 @@ class Eligibility:
     2. Any that answer.
     3. Those that are silent.
     4. Those that are stalled with empty hands. Starting a job is how one shows that it works again.
+
+    A booking that none of them reaches may also be planned for a crane that will be back from its break.
     """
 
     def __init__(self, draft: Draft, ranges: WorkingRanges) -> None:
@@ -51,7 +55,11 @@ class Eligibility:
         self._judge_all()
         self._offer_trials()
         needed = next(filter(None, self._choices), 0)
-        for mask in set(self.cranes_for.values()):
+        for mask in (
+            {self.cranes_for.get(move.job_id, ALL_CRANES) for move in self.plannable}
+            if needed != ALL_CRANES
+            else ()
+        ):
             needed |= mask
         self.takes_jobs = [bool(needed >> index & 1) for index in range(len(cranes))]
 
@@ -69,17 +77,18 @@ class Eligibility:
 
     def _judge_all(self) -> None:
         boxes, ids = self._draft.boxes, sorted(self._moves.keys() - self.in_hand)
-        # On most days any crane can take any move between the bays that they all reach.
-        has_orders = self._pinned or boxes.holds or self.pauses or any(self._accepted)
-        is_usual = self._ranges.is_unrestricted and self._choices[0] == ALL_CRANES and not has_orders
-        shared = (
-            self._ranges.shared_bays if is_usual and self._draft.settings.transfer == "ends" else frozenset()
-        )
+        # On most days, which cranes can take a move depends only on its route.
+        is_usual = not (self._pinned or self.pauses or self._slow or any(self._accepted))
+        is_usual = is_usual and self._choices[0] == ALL_CRANES and self._ranges.is_unrestricted
+        by_route = _usual_verdicts(self._ranges) if is_usual else {}
         for move_id in in_order(ids, lambda one: self.links.get(one, ())) if self.links else ids:
             move = self._moves[move_id]
-            origin, destination, direction = move.move[:3]
-            is_plain = origin in shared and destination in shared and origin != destination and not direction
-            verdict = self._obstacle(move) or (ALL_CRANES if is_plain else self._cranes_for(move))
+            may_be_kept = boxes.holds or boxes.displaced or move.declines or move.stage in _UNROUTED
+            verdict: int | HoldReason | None = self._obstacle(move) if may_be_kept else None
+            if verdict is None and is_usual:
+                route = move.move[:3], move.visit is None
+                verdict = by_route.get(route) or by_route.setdefault(route, self._cranes_for(move))
+            verdict = verdict or self._cranes_for(move)
             if move_id in self.links and not isinstance(verdict, str):
                 verdict = self._obstacle_before(move) or verdict
             if move.stage in COMING:
@@ -114,6 +123,8 @@ class Eligibility:
         ):
             if able := self._best_of(move, cranes):
                 return able
+        if move.stage == "booked" and (back_later := allowed & _mask(_resting(draft, self._cranes))):
+            return back_later
         if reason and any(allowed & choice for choice in self._choices):
             return reason
         if not reach and ranges.has_closures and ranges.without_closures().cranes_for(*bays):
@@ -223,6 +234,12 @@ class Eligibility:
                 self.cranes_for[offer.job_id] = 1 << index
 
 
+@lru_cache(maxsize=_BLOCKS_REMEMBERED)
+def _usual_verdicts(ranges: WorkingRanges) -> dict[tuple[object, ...], int | HoldReason]:
+    """By route, for a block in which every crane works. It is filled as the routes come up."""
+    return {}
+
+
 def _mask(able: list[bool]) -> int:
     return crane_mask(able) if able else 0
 
@@ -233,6 +250,17 @@ def _choices(draft: Draft, cranes: tuple[Crane, ...]) -> list[int]:
     free = [one and not _is_left_holding(draft, crane) for one, crane in zip(answering, cranes, strict=True)]
     standby = [crane.stalled and crane.available and not crane.begun for crane in cranes]
     return [_mask(each) for each in (free, answering, usable, standby)]
+
+
+def _resting(draft: Draft, cranes: tuple[Crane, ...]) -> list[bool]:
+    """Which of them are on a break that ends by the clock, and have nothing else wrong with them."""
+    endless = {each.crane for each in draft.calendar.breaks if each.ends_at is None}
+    return [
+        crane.break_service == "unavailable"
+        and crane.reported.service == "available"
+        and not (crane.name in endless or crane.silent or crane.must_keep_box)
+        for crane in cranes
+    ]
 
 
 def _is_left_holding(draft: Draft, crane: Crane) -> bool:

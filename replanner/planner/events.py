@@ -1,6 +1,6 @@
 """Hand each event to the owners of the facts that it changes."""
 
-from typing import Final
+from typing import Final, get_args
 
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import (
@@ -20,6 +20,7 @@ from replanner.messages.events import (
     JobHeld,
     JobPinned,
     Order,
+    VisitEvent,
 )
 from replanner.planner import progress, reports, sections
 from replanner.planner.boxes import intake, orders
@@ -42,31 +43,42 @@ _TIMING: Final = (
 )
 """What has been learned of the cranes' pace holds only while these settings do."""
 Report = CraneAvailability | CranePosition | CraneReport | JobAborted | JobAnswer
+_ORDER_TYPES: Final = frozenset(
+    kind
+    for model in get_args(Order | CraneJoined | CraneLeft)
+    for kind in get_args(model.model_fields["type"].annotation)
+)
 
 
 def is_order(event: Event) -> bool:
     """Whoever gave it waits for a revision that shows it, even if that says nothing new."""
-    is_break = isinstance(event, CraneAvailability) and event.is_break
-    return is_break or isinstance(event, Order | CraneJoined | CraneLeft)
+    return event.type in _ORDER_TYPES or (event.type == "crane.unavailable" and event.is_break)
 
 
 def take_event(draft: Draft, event: Event) -> None:
     """Raises `Refusal`."""
     event, gantry = sections.in_lane(event, draft.block, draft.settings), draft.pace.gantry
+    if event.type == "crane.position":  # Most events are.
+        _take_report(draft, event)
+    else:
+        _take_other(draft, event)
+    if draft.pace.gantry != gantry:
+        roster.follow_speed(draft)
+
+
+def _take_other(draft: Draft, event: Event) -> None:
     if isinstance(event, JobHeld | JobPinned):
         orders.take_order(draft, event)
     elif is_order(event):
         _take_order(draft, event)
+    elif isinstance(event, VisitEvent):
+        intake.take_visit_event(draft, event)
     elif isinstance(event, Report):
         if isinstance(event, CraneReport):  # A finish has its labels before its result is written.
             intake.take_labels(draft, event)
         _take_report(draft, event)
-    else:
-        intake.take_visit_event(draft, event)  # type: ignore[arg-type]
     if isinstance(event, JobEvent) and not {"repeat", "outdated"}.intersection(draft.ignored):
         intake.take_labels(draft, event)
-    if draft.pace.gantry != gantry:
-        roster.follow_speed(draft)
 
 
 # Orders for the calendar and the roster.
@@ -194,7 +206,7 @@ def _take_from_absent(draft: Draft, event: Report) -> None:
     if (absent := draft.cranes.find_absent(event.crane)) is None:
         draft.cranes.named(event.crane)
         return
-    if absent.is_coming and event.type != "crane.unavailable":
+    if absent.is_coming and event.type != "crane.unavailable" and event.time >= absent.announced_at:
         bay = event.bay if isinstance(event, CranePosition) else absent.bay
         roster.admit(draft, absent.name, bay)
         service.follow_breaks(draft)

@@ -46,7 +46,9 @@ def pauses_ahead(draft: Draft) -> list[Pause]:
     calendar, now = draft.calendar, draft.now
     pauses = [Pause(_closes_at(draft, each), each.over_at, bays=each.bays) for each in calendar.closures]
     pauses += [Pause(each.starts_at, each.ends_at, crane=each.crane) for each in calendar.breaks]
-    ahead = (each for each in pauses if now < each.starts_at < now + _LOOK_AHEAD_MS)
+    # A break that has begun still counts if its end is known, since bookings are planned for after it.
+    ahead = (each for each in pauses if each.starts_at < now + _LOOK_AHEAD_MS)
+    ahead = (each for each in ahead if now < each.starts_at or (each.crane and each.ends_at))
     return sorted(ahead, key=lambda each: each.starts_at)
 
 

@@ -242,7 +242,7 @@ class PlanningInput:
             more["eligible_cranes"] = 1 << self._locked_to[job_id]
         else:
             eligible = self.eligible.cranes_for.get(job_id, ALL_CRANES)
-            if visit and visit.crane_changes >= MOST_CRANE_CHANGES and visit.crane is not None:
+            if visit and visit.crane_changes >= MOST_CRANE_CHANGES and visit.crane in self.settings.cranes:
                 eligible = eligible & 1 << self.promised_crane(job) or eligible
             more["eligible_cranes"] = eligible
         if job.due is not None:
@@ -253,7 +253,7 @@ class PlanningInput:
 
     def promised_crane(self, job: Job) -> int:
         name = job.visit_or_empty.crane
-        return NO_CRANE if name is None else self.settings.cranes.index(name)
+        return self.settings.cranes.index(name) if name in self.settings.cranes else NO_CRANE
 
     def _ends_in(self, job_id: str) -> int:
         """For a job whose drop has begun, and which the solver therefore does not see."""

@@ -1,8 +1,12 @@
 """Write a revision out as the message that controllers read."""
 
+from bisect import bisect_left
+from collections.abc import Sized
 from functools import lru_cache
 from math import inf
-from typing import Any, Final, NamedTuple
+from typing import Any, Final
+
+from pydantic import TypeAdapter
 
 from replanner.messages.plans import (
     CalendarEntry,
@@ -21,41 +25,33 @@ from replanner.messages.plans import (
     Totals,
     UnlistedJob,
 )
-from replanner.messages.times import MINUTE, write_time
+from replanner.messages.times import MINUTE, SECOND, write_time
 from replanner.planner import put_down
 from replanner.planner.boxes.horizon import BATCHES
-from replanner.planner.boxes.jobs import UNDER_WAY, Job, Labels
+from replanner.planner.boxes.jobs import UNDER_WAY, Job
 from replanner.planner.cranes.crane import Crane
 from replanner.planner.ranges import WorkingRanges
 from replanner.planner.settings import BlockSettings
 from replanner.planner.state import BlockState, Draft
+from replanner.solver.problem import NEVER
+from replanner.yard.block import Block
 from replanner.yard.schedule import Path, Point, Task
 
 MAX_PLAN_BYTES: Final = 800_000
 """Well below the 1 MB that brokers accept."""
 _SURELY_FITS: Final = 60
 """A plan with fewer entries than this need not be measured."""
+_FEWEST_LISTED: Final = 60
 _BLOCKS_REMEMBERED: Final = 500
+_AS_POINT: Final = TypeAdapter(PathPoint).validator.validate_python
 
 
-class _Listing(NamedTuple):
-    task: Task
-    container: str | None
-    batch: int
-    status: Status
-    after: tuple[str, ...]
-    begun: bool
-    set_down_bay: int | None
-    labels: Labels
-    arrived_at: int | None
-    serve_at: int | None
-    vehicle: bool
+_Listing = tuple[Task, Job, int, Status]
+"""A task with its move, its batch and its status."""
 
 
-def write_plan(
-    draft: Draft, ranges: WorkingRanges, state: BlockState, cause: Cause, saved_ms: float
-) -> tuple[Plan, int | None]:
-    """The plan, and if that had to leave jobs out, by when the next must list more."""
+def write_plan(draft: Draft, ranges: WorkingRanges, state: BlockState, cause: Cause, saved_ms: float) -> Plan:
+    """The next revision."""
     notices, boxes, moves = state.notices, draft.boxes, draft.boxes.moves
     listed = {task.job_id for crane in draft.cranes for task in crane.tasks}
     unplanned = sum(moves[move_id].stage == "ordered" for move_id in moves.keys() - listed)
@@ -63,9 +59,9 @@ def write_plan(
         Held(**_card(draft, moves[one]), since=write_time(at), reason=why) for at, one, why in notices.held
     ]
     overdue = [UnlistedJob(**_card(draft, moves[one])) for one in notices.overdue]
-    plan = Plan(
+    return Plan(
         block=state.block,
-        revision=state.revision,
+        revision=state.revision + 1,
         issued_at=write_time(state.now),
         cause=cause,
         saved_s=round(saved_ms / 1000, 1) if 0 < saved_ms < inf else None,
@@ -96,29 +92,45 @@ def write_plan(
         layout=_layout(draft.settings),
         totals=Totals(served=state.served, wait_s=state.total_wait / 1000),
     )
-    is_small = len(listed) + len(held) + len(overdue) + len(boxes.holds) + len(plan.late) < _SURELY_FITS
-    return (plan, None) if is_small else _cut_to_fit(draft, plan)
 
 
-def _cut_to_fit(draft: Draft, plan: Plan) -> tuple[Plan, int | None]:
-    """Leave out ever more of the far future, and at last the details of what no crane has."""
+def cut_to_fit(draft: Draft, whole: Plan, noted_until: int) -> tuple[Plan, int | None]:
+    """Leave out ever more of the far future. Also gives by when the next revision must list more."""
+    entries: tuple[Sized, ...] = (
+        whole.held,
+        whole.overdue,
+        whole.holds,
+        whole.late,
+        *(crane.jobs for crane in whole.cranes),
+    )
+    if sum(map(len, entries)) < _SURELY_FITS and noted_until == NEVER:
+        return whole, None
     picks = sorted(task.pick_at for crane in draft.cranes for task in crane.queue)
-    whole, count, relist_at = plan, len(picks), None
-    while len(plan.__pydantic_serializer__.to_json(plan)) > MAX_PLAN_BYTES:
-        if count <= _SURELY_FITS:
-            bare = [each.model_copy(update={"labels": {}, "container": None}) for each in plan.held]
-            less = {"held": bare, "holds": [], "overdue_jobs": [], "late": plan.late[:_SURELY_FITS]}
-            return plan.model_copy(update=less), relist_at
+    plan, count, relist_at = whole, bisect_left(picks, noted_until), None
+    while True:
+        if count < len(picks):
+            cranes = [
+                _until(own, crane, picks[count])
+                for own, crane in zip(whole.cranes, draft.cranes, strict=True)
+            ]
+            unlisted = sum(len(crane.jobs) for crane in whole.cranes) - sum(
+                len(crane.jobs) for crane in cranes
+            )
+            plan = whole.model_copy(update={"cranes": cranes, "unlisted": unlisted})
+            relist_at = max((draft.now + picks[count]) // 2, draft.now + SECOND)
+        if len(plan.__pydantic_serializer__.to_json(plan)) <= MAX_PLAN_BYTES:
+            return plan, relist_at
+        if count <= _FEWEST_LISTED:
+            return _without_details(plan), relist_at
         count = count * 2 // 3
-        cranes = [
-            _until(own, crane, picks[count]) for own, crane in zip(whole.cranes, draft.cranes, strict=True)
-        ]
-        unlisted = sum(
-            len(crane.tasks) - len(own.jobs) for own, crane in zip(cranes, draft.cranes, strict=True)
-        )
-        plan = whole.model_copy(update={"cranes": cranes, "unlisted": unlisted})
-        relist_at = max((draft.now + picks[count]) // 2, draft.now + MINUTE)
-    return plan, relist_at
+
+
+def _without_details(plan: Plan) -> Plan:
+    """Of the jobs that no crane has."""
+    bare = [each.model_copy(update={"labels": {}, "container": None}) for each in plan.held]
+    return plan.model_copy(
+        update={"held": bare, "holds": [], "overdue_jobs": [], "late": plan.late[:_SURELY_FITS]}
+    )
 
 
 def _until(written: CranePlan, crane: Crane, at: int) -> CranePlan:
@@ -131,7 +143,10 @@ def _until(written: CranePlan, crane: Crane, at: int) -> CranePlan:
 
 def _card(draft: Draft, job: Job) -> dict[str, Any]:
     move = job.move
-    bay = move.destination_bay if move.starts_at_vehicle(draft.settings) else move.origin_bay
+    box = draft.boxes.box_of(job.job_id)
+    bay = box.bay if box else move.origin_bay
+    if move.starts_at_vehicle(draft.settings):  # Its box is not in the stack yet.
+        bay = box.goal if box and box.goal is not None else move.destination_bay
     return {
         "job_id": job.owner,
         "container": job.container,
@@ -196,36 +211,16 @@ def _layout(settings: BlockSettings) -> Layout:
 def _crane_plan(draft: Draft, ranges: WorkingRanges, index: int, crane: Crane) -> CranePlan:
     block, moves = draft.settings, draft.boxes.moves
     last_batch = draft.now // block.period_ms + BATCHES - 1
-    period, listings = block.period_ms, []
+    period = block.period_ms
+    listings: list[_Listing] = []
     for task in crane.tasks:
         move = moves[task.job_id]
-        batch, begun, visit = (
-            move.batch or min(task.pick_at // period, last_batch),
-            move.stage in UNDER_WAY,
-            move.visit,
-        )
         status = "expected" if move.stage == "booked" else _status(draft, ranges, index, crane, move)
-        at_pick = visit is not None and block.serves_at_pick(
-            task.origin_bay, task.destination_bay, task.direction
-        )
-        serve_at = task.pick_at if at_pick else task.drop_at if visit and move.set_down_bay is None else None
-        after, arrived_at = () if begun else move.waits_for, visit and visit.arrived_at
-        listings.append(
-            _Listing(
-                task,
-                move.container,
-                batch,
-                status,
-                after,
-                begun,
-                move.set_down_bay,
-                move.labels,
-                arrived_at,
-                serve_at,
-                visit is not None,
-            )
-        )
-    written, limit = _written(draft.block, crane.name, block.bay_ms), draft.calendar.limit_of(crane.name)
+        listings.append((task, move, move.batch or min(task.pick_at // period, last_batch), status))
+    written, limit = (
+        _written(draft.block, crane.name, block.bay_ms, block.transfer, block.bays),
+        draft.calendar.limit_of(crane.name),
+    )
     return CranePlan(
         crane=crane.name,
         available=crane.available,
@@ -234,7 +229,7 @@ def _crane_plan(draft: Draft, ranges: WorkingRanges, index: int, crane: Crane) -
         from_bay=limit.from_bay if limit else None,
         to_bay=limit.to_bay if limit else None,
         limited_by=limit.by if limit else None,
-        jobs=written.jobs(listings),
+        jobs=written.jobs(block, listings),
         path=written.path(crane.path),
     )
 
@@ -265,14 +260,17 @@ class _Written:
 
     def __init__(self, bay_ms: int) -> None:
         self._bay_ms = bay_ms
-        self._jobs: dict[_Listing, PlannedJob] = {}
+        self._jobs: dict[str, tuple[_Listing, PlannedJob]] = {}
         self._points: dict[Point, PathPoint] = {}
 
-    def jobs(self, listings: list[_Listing]) -> list[PlannedJob]:
-        known = self._jobs.get
-        jobs = [known(listing) or _planned_job(listing) for listing in listings]
-        self._jobs = dict(zip(listings, jobs, strict=True))
-        return jobs
+    def jobs(self, block: Block, listings: list[_Listing]) -> list[PlannedJob]:
+        last, self._jobs = self._jobs, {}
+        for listing in listings:
+            known = last.get(job_id := listing[0].job_id)
+            self._jobs[job_id] = (
+                known if known and known[0] == listing else (listing, _planned_job(block, *listing))
+            )
+        return [job for _, job in self._jobs.values()]
 
     def path(self, path: Path) -> list[PathPoint]:
         known = self._points.get
@@ -281,37 +279,36 @@ class _Written:
         return points
 
     def _point(self, at: int, position: int) -> PathPoint:
-        return PathPoint(at=write_time(at), bay=round(position / self._bay_ms, 5))
+        point: PathPoint = _AS_POINT({"at": write_time(at), "bay": round(position / self._bay_ms, 5)})
+        return point
 
 
 @lru_cache(maxsize=3 * _BLOCKS_REMEMBERED)
-def _written(block: str, crane: str, bay_ms: int) -> _Written:
+def _written(block: str, crane: str, bay_ms: int, *layout: object) -> _Written:
     return _Written(bay_ms)
 
 
-def _planned_job(listing: _Listing) -> PlannedJob:
-    task = listing.task
+def _planned_job(block: Block, task: Task, move: Job, batch: int, status: Status) -> PlannedJob:
+    pick_at, drop_at, begun = write_time(task.pick_at), write_time(task.drop_at), move.stage in UNDER_WAY
+    at_pick = block.serves_at_pick(task.origin_bay, task.destination_bay, task.direction)
+    meets_vehicle = move.visit is not None and (at_pick or move.set_down_bay is None)
     return PlannedJob(
         job_id=task.job_id,
-        container=listing.container,
+        container=move.container,
         origin_bay=task.origin_bay,
         destination_bay=task.destination_bay,
-        batch=listing.batch,
-        status=listing.status,
-        pick_at=(pick_at := write_time(task.pick_at)),
-        drop_at=(drop_at := write_time(task.drop_at)),
+        batch=batch,
+        status=status,
+        pick_at=pick_at,
+        drop_at=drop_at,
         pick_s=task.pick_ms / 1000,
         drop_s=task.drop_ms / 1000,
-        after=list(listing.after),
-        vehicle=listing.vehicle,
-        begun=listing.begun,
-        set_down_bay=listing.set_down_bay,
+        after=[] if begun else list(move.waits_for),
+        vehicle=move.visit is not None,
+        begun=begun,
+        set_down_bay=move.set_down_bay,
         direction=task.direction,
-        labels=dict(listing.labels),
-        arrived_at=_time_or_none(listing.arrived_at),
-        serve_at=None
-        if listing.serve_at is None
-        else pick_at
-        if listing.serve_at == task.pick_at
-        else drop_at,
+        labels=dict(move.labels),
+        arrived_at=_time_or_none(move.arrived_at),
+        serve_at=(pick_at if at_pick else drop_at) if meets_vehicle else None,
     )

@@ -1,7 +1,7 @@
 """Where each crane may drive and handle, given the closures, the limits and the cranes that cannot move."""
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import product
 from typing import Final, NamedTuple
 
@@ -58,13 +58,6 @@ class WorkingRanges:
             able = (index for index in range(len(self._cranes)) if self._can_handle(index, bay))
             mask = self._at_bay[bay] = sum(1 << index for index in able)
         return mask
-
-    @cached_property
-    def shared_bays(self) -> frozenset[int]:
-        """Those at which every crane can handle."""
-        return frozenset(
-            bay for bay in range(self._block.seaside + 1) if self.cranes_at(bay) == self._everyone
-        )
 
     def can_handle(self, crane: int, bay: int) -> bool:
         return bool(self.cranes_at(bay) >> crane & 1)

@@ -14,7 +14,7 @@ from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import CranePosition, CraneReport, JobAborted, JobAnswer
 from replanner.messages.times import SECOND
 from replanner.planner import progress
-from replanner.planner.boxes import lifts, staging
+from replanner.planner.boxes import intake, lifts, staging
 from replanner.planner.boxes.intake import known_job
 from replanner.planner.boxes.jobs import OVER, UNDER_WAY, Ignore, Ignored, Job, Signal, next_stage
 from replanner.planner.boxes.places import named_leg
@@ -22,7 +22,7 @@ from replanner.planner.cranes import hands, liveness, positions, roster
 from replanner.planner.cranes.clock import stamp_of
 from replanner.planner.cranes.crane import Crane
 from replanner.planner.cranes.sightings import Sighting
-from replanner.planner.repeats import Fingerprint, remember
+from replanner.planner.repeats import CLOCKS_DIFFER_MS, Fingerprint, remember
 from replanner.planner.state import Draft
 from replanner.yard.schedule import Task
 
@@ -248,12 +248,11 @@ def take_last_word(draft: Draft, name: str, event: CraneReport | JobAborted) -> 
     move, holder = draft.boxes.move(event.job_id), draft.cranes.holder_of(event.job_id)
     if (seen := remember(event, job.seen)) is None:
         return draft.ignore("repeat")
-    is_open = (
-        move is not None and move.move.routed_by and move.stage != "done" and event.time >= job.reported_at
-    )
+    known_since = max(job.reported_at, (job.booked_at or job.arrived_at or 0) - CLOCKS_DIFFER_MS)
+    is_open = job.move.routed_by and job.stage != "done" and event.time >= known_since
     is_free = not (holder and holder.in_hand) and not draft.boxes.leg_before(event.job_id)
     if move is None or not (is_open and is_free) or event.type == "crane.job_started":
-        return draft.ignore("outdated")
+        return intake.pass_over(draft, "outdated", job._replace(seen=seen))
     lifts.note_report(draft, job, seen)
     if isinstance(event, CraneReport):
         return progress.finish_by(draft, name, move, min(event.time, draft.now))

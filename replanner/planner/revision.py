@@ -1,7 +1,7 @@
 """Adopt a policy's proposal, and say what it notes, until when it holds and whether it is news."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Final, NamedTuple
 
 from replanner.planner import changes, pauses, put_down
 from replanner.planner.around_pauses import Fitted
@@ -19,24 +19,38 @@ from replanner.planner.planning_input import (
 )
 from replanner.planner.policies.common import NOTICE_MS
 from replanner.planner.state import BlockState, Draft, HeldVehicle, Notices
+from replanner.solver.problem import NEVER
 from replanner.yard.schedule import Task, path_from
 
+_MOST_NOTED_BYTES: Final = 300_000
+"""The records that one step changes are stored in one message."""
 
-def adopt(draft: Draft, planning: PlanningInput, fitted: Fitted) -> int:
-    """Returns how many waiting vehicles have changed their crane."""
-    proposal, crane_changes = fitted.proposal, 0
-    listings = [
-        (move, listing)
-        for crane, tasks in zip(planning.cranes, proposal.schedule.tasks, strict=True)
-        for task in tasks
-        if (listing := _listing(draft, planning, fitted, crane, task, move := planning.moves[task.job_id]))
-    ]
-    for move, listing in listings:
-        promised = move.visit_or_empty.crane
-        crane_changes += "visit" in listing and promised is not None
+
+class Adopted(NamedTuple):
+    crane_changes: int
+    """How many waiting vehicles have changed their crane."""
+    noted_until: int
+    """The moves that are picked from then on are noted, and listed, only by later steps."""
+
+
+def adopt(draft: Draft, planning: PlanningInput, fitted: Fitted) -> Adopted:
+    proposal, listings = fitted.proposal, []
+    for crane, tasks in zip(planning.cranes, proposal.schedule.tasks, strict=True):
+        for task in tasks:
+            move = planning.moves[task.job_id]
+            is_only_booked = move.stage == "booked" and not (move.waits_for or task.job_id in planning.links)
+            if not is_only_booked and (listing := _listing(draft, planning, fitted, crane, task, move)):
+                listings.append((task.pick_at, move, listing))
+    listings.sort(key=lambda each: each[0])
+    listings += [(NEVER, planning.moves[one], {"batch": batch}) for one, batch in proposal.batches.items()]
+
+    crane_changes, noted_bytes, noted_until = 0, 0, NEVER
+    for pick_at, move, listing in listings:
+        if (noted_bytes := noted_bytes + _bytes_at_most(move, planning)) > _MOST_NOTED_BYTES:
+            noted_until = pick_at
+            break
+        crane_changes += "visit" in listing and move.visit_or_empty.crane in draft.cranes.names
         draft.boxes.note_listing(move, **listing)
-    for move_id, batch in proposal.batches.items():
-        draft.boxes.note_listing(planning.moves[move_id], batch=batch)
 
     moved = fitted.put_off | fitted.left_out.keys()
     for index, (crane, tasks, path) in enumerate(zip(planning.cranes, *proposal.schedule, strict=True)):
@@ -45,14 +59,21 @@ def adopt(draft: Draft, planning: PlanningInput, fitted: Fitted) -> int:
         )
         hands.follow_plan(draft, crane, tasks, path, tuple(one for one in frozen if one not in moved))
     hands.freeze(draft)
-    return crane_changes
+    return Adopted(crane_changes, noted_until)
+
+
+def _bytes_at_most(move: Job, planning: PlanningInput) -> int:
+    """Of its stored record."""
+    texts = move.job_id, move.job_id, move.container, move.labels, move.after, planning.links.get(move.job_id)
+    return 600 + 50 * len(move.seen) + len(str(texts).encode())
 
 
 def _listing(
     draft: Draft, planning: PlanningInput, fitted: Fitted, crane: Crane, task: Task, move: Job
 ) -> dict[str, Any]:
     """What the move's record must note of this plan, as far as that is new."""
-    move_id, visit, noted = move.job_id, move.visit, dict[str, Any]()
+    move_id, visit = move.job_id, move.visit
+    noted: dict[str, Any] = {}
     if move.present and move.promised_at is None and move.set_down_bay is None:
         noted["promised_at"] = task.served_at(draft.settings)
     if crane.begun and crane.begun.job_id == move_id:
@@ -66,8 +87,8 @@ def _listing(
         noted |= {"may_start": may_start, "waits_for": waits_for, "put_off": put_off}
     if visit and move.stage == "waiting" and visit.crane != crane.name:
         changes_so_far = 0
-        if visit.crane is not None:  # A vehicle that a silent crane has left standing does not go back to it.
-            stood_up = draft.cranes[visit.crane].silent
+        if promised := draft.cranes.find(visit.crane or ""):
+            stood_up = promised.silent  # A vehicle that it has left standing does not go back to it.
             changes_so_far = max(visit.crane_changes + 1, MOST_CRANE_CHANGES * stood_up)
         noted["visit"] = visit._replace(crane=crane.name, crane_changes=changes_so_far)
     return noted
@@ -113,12 +134,10 @@ def replan_times(draft: Draft, proposal: Proposal, notices: Notices) -> Iterator
     now, jobs = draft.now, draft.boxes.jobs
     if proposal.replan_at is not None:
         yield proposal.replan_at
-    for move in draft.boxes.moves.values():
-        if move.due is not None and move.due >= now:
-            yield move.due + 1
-        job = jobs.get(move.owner) if move.is_extra else move
-        if job and job.declined_until > now:
-            yield job.declined_until
+    yield from [
+        move.due + 1 for move in draft.boxes.moves.values() if move.due is not None and move.due >= now
+    ]
+    yield from [job.declined_until for job in jobs.active.values() if job.declined_until > now]
     yield from put_down.check_times(draft)
     yield from pauses.check_times(draft)
     yield from (at for _, at in clearing_deadlines(draft) if at > now)

@@ -1,6 +1,5 @@
 """What goes into a step and comes out of it, what a block remembers in between, and the draft of a step."""
 
-from copy import copy
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Final, Literal, NamedTuple
@@ -188,7 +187,8 @@ class Draft:
 
     def fork(self) -> "Draft":
         """A copy to try an event on. If that is refused half-way, this one is still whole."""
-        draft = copy(self)
+        draft = Draft.__new__(Draft)
+        vars(draft).update(vars(self))
         draft.cranes, draft.boxes = self.cranes.fork(), self.boxes.fork()
         return draft
 

@@ -7,8 +7,8 @@ A block's facts have three owners, and each opens with a page on how it works: `
 `calendar`. A step tells them what has happened, and then asks them what it needs to plan.
 """
 
-from collections.abc import Collection, Iterator
-from typing import Final
+from collections.abc import Collection
+from typing import Final, NamedTuple
 
 from replanner.messages.dead_letters import Refusal
 from replanner.messages.events import Event
@@ -28,11 +28,23 @@ from replanner.planner.policies.paper import plan_paper
 from replanner.planner.ranges import WorkingRanges, working_ranges
 from replanner.planner.settings import MAX_LEAP_MS, BlockSettings, Policy
 from replanner.planner.state import BlockState, Draft, Notices, Outcome, Record
+from replanner.solver.problem import NEVER
 
 __all__ = ["Outcome", "Record", "step", "tick_before"]
 
 _POLICIES: Final[dict[Policy, PolicyFunction]] = {"live": plan_live, "paper": plan_paper, "fcfs": plan_fcfs}
 _TICK, _SETTINGS = Cause(type="tick"), Cause(type="settings")
+
+
+class _Occasion(NamedTuple):
+    """Why a turn plans, if it does."""
+
+    cause: Cause = _TICK
+    about: Collection[str] = ()
+    """The jobs that the event has changed."""
+    is_awaited: bool = False
+    """Someone waits for a revision, even if it says nothing new."""
+    new_batch: bool = False
 
 
 def step(
@@ -87,72 +99,79 @@ def _turn(
 ) -> Jobs:
     """One instant of the block, which is added to the outcome. The manual numbers the stages alike."""
     last = outcome.state if outcome.state.calendar.file else _first_state(outcome.state, jobs, file, now)
-    caught_up, cause = Draft(last, jobs.fork(), now), _TICK
+    draft = Draft(last, jobs.fork(), now)
 
     # 1. Catch up with the time that has passed.
     if now != last.now:
-        progress.catch_up(caught_up)
-    draft = caught_up.fork()
+        progress.catch_up(draft)
+    is_due = now >= min(last.replan_at or NEVER, last.relist_at or NEVER)
+    is_outdated, settings = is_due or changes.time_has_outdated(last, jobs, draft), draft.settings
+    occasion = _Occasion()
 
     # 2. Apply a changed settings file.
-    if has_new_file := last.calendar.file is not file and last.calendar.file != file:
+    if last.calendar.file is not file and last.calendar.file != file:
         events.apply_calendar(draft, draft.calendar.with_file(file))
         hands.follow_moves(draft)
-        cause = _SETTINGS
+        is_outdated, occasion = True, _Occasion(_SETTINGS, is_awaited=last.revision > 0)
 
     # 3. Take the event in.
-    about: Collection[str] = ()
-    is_awaited = False
     if event is not None and (taken := _with_event(outcome, draft, event)):
         if not taken.ignored:
-            cause, about = _cause(event), frozenset(taken.boxes.jobs.touched)
-            is_awaited = events.is_order(event)
+            is_awaited = occasion.is_awaited or events.is_order(event)
+            occasion = _Occasion(_cause(event), frozenset(taken.boxes.jobs.touched), is_awaited)
             horizon.forget_old_jobs(taken)
-        taken.boxes.jobs.touched |= draft.boxes.jobs.touched
+        is_outdated = is_outdated or occasion.is_awaited or changes.news_has_outdated(draft, taken)
         draft = taken
 
     # 4. Roll the horizon.
-    is_awake = draft.settings is not caught_up.settings or (last.wake_at is not None and last.wake_at <= now)
-    new_batch = is_awake and horizon.roll(draft)
+    is_awake = now >= (last.wake_at or NEVER)
+    if is_awake or draft.settings is not settings:
+        before, draft = draft, draft.fork()
+        occasion = occasion._replace(new_batch=horizon.roll(draft))
+        is_outdated = is_outdated or changes.news_has_outdated(before, draft)
 
-    is_outdated = (
-        is_awaited
-        or any(at is not None and at <= now for at in (last.replan_at, last.relist_at))
-        or changes.time_has_outdated(last, jobs, caught_up)
-        or changes.news_has_outdated(caught_up, draft)
-        or (bool(draft.calendar.closures) and changes.breached(draft) != last.notices.breached)
-    )
-    state = _state_after(last, draft)
-    if is_outdated:
-        # 5. Reconcile the cranes' positions, and direct the boxes in their hands and in the slots.
-        ranges = _reconcile(draft)
-
-        # 6. Plan.
-        planning, fitted = _plan(draft, ranges, last, policy, about, new_batch)
-        outcome.crane_changes += revision.adopt(draft, planning, fitted)
-        outcome.batches_planned += fitted.proposal.batches_planned
-
-        # 7. Check the plan.
-        notices = revision.notices_of(draft, planning, fitted)
-        check.require_safe(draft, planning.cranes, notices)
-        replan_at = min(revision.replan_times(draft, fitted.proposal, notices), default=None)
-        state = _state_after(last, draft)._replace(
-            notices=notices, replan_at=replan_at and max(replan_at, now + 1)
-        )
-
-        # 8. Publish a revision, if the plan says anything new.
-        if is_awaited or (has_new_file and last.revision > 0) or revision.is_news(last, jobs, state, draft):
-            revised = state._replace(revision=last.revision + 1)
-            plan, relist_at = publish.write_plan(draft, ranges, revised, cause, fitted.proposal.saved_ms)
-            state = state._replace(revision=plan.revision, relist_at=relist_at)
-            outcome.plans.append(plan)
-
-    if is_outdated or draft.boxes.jobs.changes or last.wake_at is None or last.wake_at <= now:
-        state = state._replace(
-            wake_at=min((at for at in _wake_times(draft, state) if at > now), default=None)
-        )
+    if is_outdated or (draft.calendar.closures and changes.breached(draft) != last.notices.breached):
+        state = _replan(outcome, last, jobs, draft, policy, occasion)
+    else:
+        needs_new_time = draft.boxes.jobs.changes or is_awake or last.wake_at is None
+        wake_at = _wake_at(draft, last.replan_at, last.relist_at) if needs_new_time else last.wake_at
+        state = _state_after(last, draft, last.notices, last.replan_at, wake_at)
     _add_to(outcome, state, draft)
     return draft.boxes.jobs
+
+
+def _replan(
+    outcome: Outcome,
+    last: BlockState,
+    last_jobs: Jobs,
+    draft: Draft,
+    policy: PolicyFunction | None,
+    occasion: _Occasion,
+) -> BlockState:
+    # 5. Reconcile the cranes' positions, and direct the boxes in their hands and in the slots.
+    ranges = _reconcile(draft)
+
+    # 6. Plan.
+    planning, fitted = _plan(draft, ranges, last, policy, occasion.about, occasion.new_batch)
+    crane_changes, noted_until = revision.adopt(draft, planning, fitted)
+    outcome.crane_changes += crane_changes
+    outcome.batches_planned += fitted.proposal.batches_planned
+
+    # 7. Check the plan.
+    notices = revision.notices_of(draft, planning, fitted)
+    check.require_safe(draft, planning.cranes, notices, noted_until)
+    replan_at = min(revision.replan_times(draft, fitted.proposal, notices), default=None)
+    replan_at = replan_at and max(replan_at, draft.now + 1)
+    state = _state_after(last, draft, notices, replan_at, None)
+
+    # 8. Publish a revision, if the plan says anything new.
+    number, relist_at = last.revision, last.relist_at
+    if occasion.is_awaited or noted_until < NEVER or revision.is_news(last, last_jobs, state, draft):
+        number += 1
+        plan = publish.write_plan(draft, ranges, state, occasion.cause, fitted.proposal.saved_ms)
+        plan, relist_at = publish.cut_to_fit(draft, plan, noted_until)
+        outcome.plans.append(plan)
+    return state._replace(revision=number, relist_at=relist_at, wake_at=_wake_at(draft, replan_at, relist_at))
 
 
 def _first_state(empty: BlockState, jobs: Jobs, file: BlockSettings, now: int) -> BlockState:
@@ -211,10 +230,17 @@ def _plan(
     return planning, around_pauses.fit(planning, answer)
 
 
-def _state_after(last: BlockState, draft: Draft) -> BlockState:
-    waits = sum(job.wait for job in draft.served) - sum(wait for _, wait in draft.recalled)
-    return last._replace(
+def _state_after(
+    last: BlockState, draft: Draft, notices: Notices, replan_at: int | None, wake_at: int | None
+) -> BlockState:
+    served, total_wait = last.served, last.total_wait
+    if draft.served or draft.recalled:
+        served += len(draft.served) - len(draft.recalled)
+        total_wait += sum(job.wait for job in draft.served) - sum(wait for _, wait in draft.recalled)
+    return BlockState(
+        block=last.block,
         now=draft.now,
+        revision=last.revision,
         calendar=draft.calendar,
         cranes=tuple(draft.cranes),
         absent_cranes=draft.cranes.absent,
@@ -223,17 +249,21 @@ def _state_after(last: BlockState, draft: Draft) -> BlockState:
         pins=draft.boxes.pins,
         arrivals=draft.arrivals,
         pace=draft.pace,
-        served=last.served + len(draft.served) - len(draft.recalled),
-        total_wait=last.total_wait + waits,
+        served=served,
+        total_wait=total_wait,
+        notices=notices,
+        replan_at=replan_at,
+        relist_at=last.relist_at,
+        wake_at=wake_at,
     )
 
 
-def _wake_times(draft: Draft, state: BlockState) -> Iterator[int]:
-    yield from filter(None, (state.replan_at, state.relist_at))
-    yield from horizon.roll_times(draft)
+def _wake_at(draft: Draft, replan_at: int | None, relist_at: int | None) -> int | None:
+    times = [replan_at or 0, relist_at or 0, *horizon.roll_times(draft)]
     if not draft.settings.crane_feedback:  # So that the last jobs are counted when the block falls idle.
         last_tasks = [crane.tasks[-1] for crane in draft.cranes if crane.tasks and not crane.must_keep_box]
-        yield max((max(task.end, task.drop_at + 1) for task in last_tasks), default=0)
+        times.append(max((max(task.end, task.drop_at + 1) for task in last_tasks), default=0))
+    return min((at for at in times if at > draft.now), default=None)
 
 
 def _add_to(outcome: Outcome, state: BlockState, draft: Draft) -> None:

@@ -1,6 +1,7 @@
 """When each crane handles each job, and where it is in between."""
 
 from bisect import bisect_right
+from math import inf
 from typing import Literal, NamedTuple
 
 from replanner.yard.block import Block, Direction
@@ -51,7 +52,7 @@ class Schedule(NamedTuple):
 
 
 def position_at(path: Path, at: int) -> int:
-    after = bisect_right(path, at, key=lambda point: point[0])
+    after = bisect_right(path, (at, inf))
     if after in (0, len(path)):
         return path[max(after - 1, 0)][1]
     (since, origin), (until, target) = path[after - 1 : after + 1]
@@ -60,7 +61,7 @@ def position_at(path: Path, at: int) -> int:
 
 def path_from(path: Path, at: int) -> Path:
     """What is left of a path at a time."""
-    return ((at, position_at(path, at)), *path[bisect_right(path, at, key=lambda point: point[0]) :])
+    return ((at, position_at(path, at)), *path[bisect_right(path, (at, inf)) :])
 
 
 def one_after_another(first: Schedule, second: Schedule) -> Schedule:

@@ -5,6 +5,7 @@ import pytest
 from replanner import InputError, Replanner
 from replanner.messages.dead_letters import Refusal
 from replanner.planner.publish import MAX_PLAN_BYTES
+from replanner.planner.stored import write_job
 from tests.judge import assert_safe
 from tests.planner.script import (
     arrived,
@@ -188,6 +189,14 @@ def test_every_plan_has_the_cranes_out_when_the_crew_comes_and_only_an_order_let
     assert len(block.served) == 20
 
 
+def test_during_a_break_the_bookings_are_still_planned_for_after_it():
+    block = real_block(**ALONE)
+    block.send(crane(0, "A", "unavailable", starts_at=600, ends_at=1500))
+    block.send(booked(1, "T", 12, 12, start=300, direction="in"), truck(700, "here", 10))
+    assert (block.held, block.jobs["T"].status) == ({"here": "no_crane"}, "expected")
+    assert seconds(block.jobs["T"].pick_at) >= 1500
+
+
 def test_a_start_that_could_no_longer_end_before_the_break_is_withdrawn(yard):
     block = yard(**ALONE, period_s=60)
     block.send(crane(0, "A", "unavailable", starts_at=300, ends_at=900), truck(130, "T", 10))
@@ -341,3 +350,15 @@ def test_a_long_plan_lists_less_of_the_far_future_and_is_renewed_in_time(monkeyp
     block.tick(90_000)
     assert max(len(plan.model_dump_json()) for plan in block.plans) <= limit
     assert len({job.job_id for plan in block.plans for job in listed(plan)}) == 140
+
+
+def test_a_step_that_plans_a_whole_backlog_changes_no_more_records_than_a_message_holds():
+    block, labels = real_block(crane_feedback=False), {name * 32: "x" * 64 for name in "abcdefgh"}
+    block.send(crane(0, "small", "unavailable"), crane(0, "large", "unavailable"))
+    for n in range(120):
+        dig = ordered(0, f"R{n}", 1 + n % 40, 1 + n % 40, labels=labels)
+        block.send(dig, arrived(0, f"T{n}", 1 + n % 40, 0, after=[f"R{n}"], labels=labels))
+    outcome = block.send(crane(1, "small", "available"))
+    assert sum(len(write_job(job)) for job in outcome.changes.values()) < 300_000
+    assert block.plan.unlisted > 0
+    assert all(job.after == [f"R{one[1:]}"] for one, job in block.jobs.items() if job.vehicle)

@@ -181,6 +181,20 @@ def test_a_hold_binds_the_container_under_any_id_and_after_its_job_is_forgotten(
     assert block.held == {}
 
 
+def test_a_closure_that_may_be_the_older_one_only_widens_the_one_in_force():
+    block = real_block("wall")
+    block.send(no_entry(100, "crew", 8, 14))
+    block.send(event("bays.closed", 50, closure_id="crew", from_bay=6, to_bay=9), at=110)
+    assert [(each.from_bay, each.to_bay, each.no_entry) for each in block.plan.closures] == [(6, 14, True)]
+
+
+def test_a_hold_binds_its_container_however_the_number_is_spaced():
+    block = real_block()
+    block.send(booked(0, "T", 30, 0, container="MSKU 123456-5"), held(0, "T"))
+    block.send(arrived(1, "U", 30, 0, container="msku1234565"))
+    assert block.held == {"U": "on_hold"}
+
+
 def test_a_hold_on_a_placeholder_binds_no_other_job():
     block = real_block()
     block.send(booked(0, "T", 30, 0, container="TBA"), held(0, "T"), arrived(1, "U", 30, 0, container="TBA"))

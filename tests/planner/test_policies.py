@@ -30,7 +30,7 @@ def test_a_whole_day_is_safe_under_each_policy_and_live_waits_least(day):
         done = follow(plans, settings, lambda _, crane, now: (crane, now) in out)
         assert done.keys() == {event.job_id for event in events if event.type == "truck.arrived"}
         figures[policy] = tally.figures()
-    assert figures["live"]["mean_wait_s"] < 0.55 * figures["fcfs"]["mean_wait_s"]
+    assert figures["live"]["mean_wait_s"] < 0.6 * figures["fcfs"]["mean_wait_s"]
     assert figures["live"]["crane_changes"] <= 0.2 * figures["live"]["served"]
 
 

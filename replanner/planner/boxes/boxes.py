@@ -1,7 +1,7 @@
 """`Boxes` holds the jobs, the boxes' records, the holds and the pins during a step, and answers questions."""
 
 from collections.abc import Iterator, Mapping
-from copy import copy
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from replanner.planner.boxes.jobs import OVER, UNDER_WAY, Job
@@ -36,8 +36,8 @@ class Boxes:
         self._on_hold: tuple[tuple[Hold, ...], set[str], set[str]] = (), set(), set()
 
     def fork(self) -> "Boxes":
-        boxes = copy(self)
-        boxes.jobs = self.jobs.fork()
+        boxes = Boxes(self.jobs.fork(), self.displaced, self.holds, self.pins)
+        boxes._worked_out = self._worked_out
         return boxes
 
     # The moves.
@@ -127,9 +127,11 @@ class Boxes:
         if not self.holds:
             return False
         if self._on_hold[0] is not self.holds:
-            containers = {container for hold in self.holds for container in hold.containers}
+            containers = {_plain(container) for hold in self.holds for container in hold.containers}
             self._on_hold = self.holds, {hold.job_id for hold in self.holds}, containers
-        return move.owner in self._on_hold[1] or move.container in self._on_hold[2]
+        return move.owner in self._on_hold[1] or (
+            move.container is not None and _plain(move.container) in self._on_hold[2]
+        )
 
     def is_pinned(self, job_id: str) -> bool:
         return any(pin.job_id == job_id for pin in self.pins)
@@ -151,9 +153,6 @@ class Boxes:
         """`names` gives the present name of each crane that is still here. Pins to the others end."""
         pins = (pin._replace(crane=names.get(pin.crane or "")) for pin in self.pins)
         self.pins = tuple(pin for pin in pins if pin.crane or pin.first)
-        for job in list(self.jobs.active.values()):
-            if (promised := job.visit_or_empty.crane) and names.get(promised) != promised:
-                self.jobs.put(job.with_visit(crane=None, crane_changes=0))
 
     def forget_batches(self) -> None:
         for move in [move for move in self.moves.values() if move.batch]:
@@ -171,3 +170,9 @@ class Boxes:
     def unpin(self, job_id: str) -> None:
         if self.is_pinned(job_id):
             self.pins = tuple(pin for pin in self.pins if pin.job_id != job_id)
+
+
+@lru_cache(maxsize=4096)
+def _plain(container: str) -> str:
+    """Customs and the gate may space a number differently, and a hold must bind both."""
+    return "".join(filter(str.isalnum, container)).upper() or container

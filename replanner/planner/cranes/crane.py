@@ -63,6 +63,8 @@ class Reported(NamedTuple):
     """Its last position, with the time by its own clock. Less than a third of a bay counts as no change."""
     position_at: int = 0
     """When that was, by our clock."""
+    positions_from: int = 0
+    """Its earlier positions have been put aside, and must not come back as repeats."""
     position_marks: tuple[int, ...] = ()
     """Checksums of the positions that it gave for that instant, by which their repeats are known."""
     strides: tuple[Point, ...] = ()
@@ -77,6 +79,10 @@ class Reported(NamedTuple):
     def place(self) -> int | None:
         """Where it last said that it is, unless it has reported a job since."""
         return self.position[1] if self.position and self.position[0] >= self.job_report_at else None
+
+    def without_position(self) -> "Reported":
+        last_stamp = self.position[0] if self.position else self.positions_from - 1
+        return self._replace(position=None, positions_from=last_stamp + 1)
 
     def fresh_place(self, now: int) -> int | None:
         return self.place if now - self.position_at <= FRESH_MS else None
@@ -256,6 +262,7 @@ class AbsentCrane(NamedTuple):
     is_coming: bool
     bay: float = 0
     by: str | None = None
+    announced_at: int = 0
 
 
 class Cranes:
@@ -270,7 +277,7 @@ class Cranes:
         return Cranes(self._here.values(), self.absent)
 
     def __iter__(self) -> Iterator[Crane]:
-        return iter(tuple(self._here.values()))
+        return iter(self._here.values())
 
     def __len__(self) -> int:
         return len(self._here)

@@ -198,8 +198,8 @@ def follow_moves(draft: Draft) -> None:
             stands(crane.tasks[0]) and moves[crane.tasks[0].job_id].stage not in UNDER_WAY
         ):
             crane = crane.not_begun()
-        if not all(map(stands, crane.queue)):
-            crane = crane._replace(queue=tuple(filter(stands, crane.queue)))
+        if len(queue := tuple(filter(stands, crane.queue))) < len(crane.queue):
+            crane = crane._replace(queue=queue)
         accepted = moves.get(crane.reported.accepted or "")
         if crane.reported.accepted and not (crane.working and accepted and accepted.stage not in OVER):
             crane = crane.with_report(accepted=None)

@@ -47,7 +47,9 @@ def with_clock(crane: Crane, time: int, now: int) -> Crane:
     """The crane with its clock brought up to date. If that was set back, its earlier times mean nothing."""
     said = crane.reported
     if said.clock.was_set_back(time, now):
-        crane = crane.with_report(job_report_at=0, position=said.position and (0, said.position[1]))
+        crane = crane.with_report(
+            job_report_at=0, positions_from=0, position=said.position and (0, said.position[1])
+        )
     return crane.with_report(clock=said.clock.after_message(time, now))
 
 
@@ -57,13 +59,15 @@ def _mark(event: CranePosition) -> int:
 
 def is_outdated(draft: Draft, crane: Crane, event: CranePosition) -> bool:
     """Reports of one instant count in the order in which they came. One that is outdated shows the clock."""
-    said, stamp = with_clock(crane, event.time, draft.now).reported, stamp_of(event.time, draft.now)
+    said, stamp = crane.reported, stamp_of(event.time, draft.now)
+    if said.clock.was_set_back(event.time, draft.now):
+        return False
     last_stamp = said.position[0] if said.position else 0
     if stamp == last_stamp and _mark(event) in said.position_marks:
         return True
-    if stamp >= max(said.job_report_at, last_stamp):
+    if stamp >= max(said.job_report_at, last_stamp, said.positions_from):
         return False
-    draft.cranes.put(crane.with_report(clock=crane.reported.clock.after_outdated(event.time, draft.now)))
+    draft.cranes.put(crane.with_report(clock=said.clock.after_outdated(event.time, draft.now)))
     return True
 
 

@@ -35,7 +35,9 @@ def take_join(draft: Draft, event: CraneJoined) -> None:
         raise fault
     if (crane := cranes.find(name)) is None and event.starts_at is not None:
         _require_room(draft, name, len(cranes) + sum(each.is_coming for each in _other_absent(draft, name)))
-        _note_absent(draft, AbsentCrane(name, event.starts_at, True, event.bay, event.by))
+        _note_absent(
+            draft, AbsentCrane(name, event.starts_at, True, event.bay, event.by, min(event.time, draft.now))
+        )
     elif event.starts_at is None:
         crane = _found_at(draft, crane, event.bay) if crane else admit(draft, name, event.bay)
         cranes.put(crane.with_report(joined=(draft.now, event.block)))
@@ -45,7 +47,9 @@ def _found_at(draft: Draft, crane: Crane, bay: float) -> Crane:
     """It was here already, as when it joins another section of the same lane. It is back at work."""
     believe_order(draft, crane, bay, draft.now)
     place = positions.place_of(draft, crane, bay)
-    crane = crane.with_report(last_seen=(draft.now, place), position=None)
+    crane = crane._replace(reported=crane.reported.without_position()).with_report(
+        last_seen=(draft.now, place)
+    )
     if crane.in_hand or crane.immobile:
         return crane
     crane = crane.not_begun().heard().with_report(service="available")
@@ -204,7 +208,7 @@ def _carried_over(draft: Draft, crane: Crane, old: Block, new: Block, bay_ms: in
     if crane.stalled and crane.reported.position and draft.calendar.settings.mode == "live":
         return crane.with_report(position=(crane.reported.position[0], position))._replace(**forgotten)  # type: ignore[arg-type]
     frozen = crane.frozen if draft.calendar.settings.mode == "live" else ()
-    return crane.on("sign of life", frozen=frozen, **forgotten).with_report(position=None)
+    return crane.on("sign of life", frozen=frozen, reported=crane.reported.without_position(), **forgotten)
 
 
 def follow_speed(draft: Draft) -> None:

@@ -69,7 +69,9 @@ def take_break(draft: Draft, name: str, event: CraneAvailability) -> None:
 
 def follow_breaks(draft: Draft) -> None:
     for crane in draft.cranes:
-        if (service := _break_service(draft, crane)) != crane.break_service:
+        if (draft.calendar.breaks or crane.break_service != "available") and (
+            service := _break_service(draft, crane)
+        ) != crane.break_service:
             draft.cranes.put(_switched(draft, crane, crane._replace(break_service=service)))
 
 

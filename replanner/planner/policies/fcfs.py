@@ -10,7 +10,7 @@ from replanner.planner.planning_input import PlanningInput, Proposal
 from replanner.planner.policies.common import housekeeping, plain_move
 from replanner.solver.problem import WAIT, Problem, Routes
 from replanner.solver.search.insertion import repair_deadlock
-from replanner.solver.timing.paths import time_routes
+from replanner.solver.timing.loop import cost_of
 
 _NEARLY_DUE_MS = 15 * MINUTE
 _LONG_WAIT_MS = 2 * MINUTE
@@ -68,5 +68,5 @@ def _appended(problem: Problem, routes: Routes, crane: int, job: int) -> Routes:
 
 
 def _served_at(problem: Problem, routes: Routes, job: int) -> int:
-    pick_at, drop_at = time_routes(problem, routes).starts[job]
-    return pick_at if problem.moves[job].served_at_pick else drop_at
+    cost_of(problem, routes)  # It leaves the times in the problem's arrays.
+    return int(problem.arrays.starts[job, 0 if problem.moves[job].served_at_pick else 1])

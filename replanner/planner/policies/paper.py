@@ -5,9 +5,15 @@ from collections import defaultdict
 from replanner.planner.boxes.jobs import Job
 from replanner.planner.forecast import overdue_at
 from replanner.planner.planning_input import PlanningInput, Proposal
-from replanner.planner.policies.common import SOONEST_EXPECTED_MS, housekeeping, plain_move, plan_batch
+from replanner.planner.policies.common import (
+    SOONEST_EXPECTED_MS,
+    housekeeping,
+    insert_jobs,
+    plain_move,
+    plan_batch,
+)
 from replanner.solver.problem import MAKESPAN, NEVER, SolverMove
-from replanner.solver.search.insertion import insert, shortest_first
+from replanner.solver.search.insertion import shortest_first
 from replanner.solver.timing.loop import cost_of
 from replanner.yard.schedule import Schedule
 
@@ -63,7 +69,7 @@ def _one_after_another(
         problem = planning.problem(jobs, moves, MAKESPAN, starts)
         kept, unplaced = planning.previous_routes(group, problem, afresh)
         routes = tuple(route + more for route, more in zip(routes, kept, strict=True))
-        routes = insert(problem, routes, shortest_first(problem, unplaced))
+        routes = insert_jobs(problem, routes, shortest_first(problem, unplaced))
         if len(unplaced) == len(group) > 1:
             routes, evolved = plan_batch(planning, problem, routes), evolved + 1
     return planning.schedule(jobs, problem, routes), evolved

@@ -27,7 +27,7 @@ def parked(planning: PlanningInput, rates: Rates, ends: Sequence[Point]) -> list
         low, high = planning.settings.reach(crane)
         bay = max(low, min(_bay_above(rates, _share_below(planning, crane, ends)), high))
         may_go = (
-            start.takes_jobs and not planning.cranes[crane].stalled and planning.ranges.can_handle(crane, bay)
+            start.takes_jobs and planning.cranes[crane].working and planning.ranges.can_handle(crane, bay)
         )
         starts.append(start._replace(park=bay * planning.bay_ms) if may_go else start)
     return starts
