@@ -142,13 +142,14 @@ class _Fitter:
             )
         ]
         working = sum(start.takes_jobs << index for index, start in enumerate(starts))
+        resting = sum((name in on_break) << index for index, name in enumerate(self._names))
         tasks, moves = [], []
         for task in rest:
             reach = ranges.cranes_for(task.origin_bay, task.destination_bay)
             able = reach & working & planning.eligible.cranes_for.get(task.job_id, ALL_CRANES)
             lost = [self.left_out[one] for one in planning.links.get(task.job_id, ()) if one in self.left_out]
             if lost or not able:
-                self.left_out[task.job_id] = lost[0] if lost else "no_crane" if reach else "closed"
+                self.left_out[task.job_id] = lost[0] if lost else "no_crane" if reach & resting else "closed"
                 continue
             tasks.append(task)
             moves.append(self._as_planned(task, opens)._replace(eligible_cranes=able))

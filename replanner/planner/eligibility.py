@@ -142,8 +142,9 @@ class Eligibility:
         ] >> accepted & 1:
             return 1 << accepted
         if self._slow and (hindered := self._hindered(move)):
+            unhindered = cranes & ~hindered & (1 << len(self._cranes)) - 1
             # The slow crane's own turn comes no later than that of one that must wait for it.
-            if able := next(filter(None, (cranes & choice & ~hindered for choice in self._choices[:3])), 0):
+            if able := next(filter(None, (unhindered & choice for choice in self._choices[:3])), 0):
                 return able
             self.behind_slow_move.add(move.job_id)
         return next(filter(None, (cranes & choice for choice in self._choices)), 0)

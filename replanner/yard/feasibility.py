@@ -149,15 +149,15 @@ def _breaches(block: Block, schedule: Schedule, since: int, crane: int, given: R
     # A crane that starts where it may not be must leave if it can, and never come back.
     places = [position / block.bay_ms for _, position in path]
     walls = [(each.from_bay - 0.5, each.to_bay + 0.5) for each in given.closures if each.no_entry]
+    # To get away from people, it may leave its range.
+    may_leave_range = _is_in(walls, places[0]) or any(
+        stop.bays and stop.bays.no_entry for stop in given.ahead
+    )
     for low, high in (*walls, (-inf, first), (last, inf)):
         out = next((point for point, place in enumerate(places) if not low < place < high), len(places))
         way_out, rest = places[: out + 1], places[out:]
-        if (
-            rest
-            and max(rest) > low
-            and min(rest) < high
-            and ((low, high) in walls or not _is_in(walls, places[0]))
-        ):
+        enters = bool(rest) and max(rest) > low and min(rest) < high
+        if enters and ((low, high) in walls or not may_leave_range):
             yield "enters bays that are closed to it"
         if (low, high) in walls and way_out not in (sorted(way_out), sorted(way_out, reverse=True)):
             yield "drives to and fro in bays that it must leave"

@@ -110,6 +110,26 @@ def test_a_stalled_crane_is_offered_a_job_to_prove_itself_on():
     assert block.crane_of("K") == "large"
 
 
+def test_a_stalled_crane_that_no_job_can_test_is_asked_to_give_way_again():
+    block = real_block(interference="twin", start_bays=[0, 20])
+    block.send(arrived(0, "A", 0, 30))
+    block.send(crane(1, "landside", "job_started", "A"))
+    block.stand(range(70, 260, 10), landside=(18, True), seaside=(20, False))
+    assert block.plan.cranes[1].stalled
+    block.send(crane(260, "landside", "job_aborted", "A"))
+    block.stand(range(270, 460, 10), seaside=(20, False))
+    assert (block.held, block.crane_of("A")) == ({}, "landside")
+
+
+def test_a_job_that_two_slow_cranes_both_keep_each_other_from_is_still_planned(yard):
+    block = yard(**LANE | {"start_bays": [20, 26]})
+    block.send(truck(0, "one", 20), truck(0, "two", 26))
+    block.send(
+        crane(0, "A", "job_started", "one"), crane(0, "B", "job_started", "two"), truck(300, "between", 23)
+    )
+    assert (block.conditions, "between" in block.jobs) == (["silent", "silent"], True)
+
+
 # Closures.
 
 

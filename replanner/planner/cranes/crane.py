@@ -39,7 +39,7 @@ TABLE: Final[dict[Signal, tuple[dict[StartEvidence, StartEvidence], dict[Livenes
     "report overdue": ({}, {"answering": "silent"}),
     "no progress": ({}, {"answering": "stalled", "silent": "stalled"}),
     "sign of life": ({}, _ALIVE),
-    "nothing to report": ({}, {"silent": "answering"}),
+    "nothing to report": ({}, _ALIVE),
 }
 """What each signal does to the start evidence, and to the liveness. A state that is not named stays."""
 

@@ -23,6 +23,8 @@ GIVE_UP_MS: Final = 30 * MINUTE
 STILL_AT_WORK_MS: Final = 10 * MINUTE
 """A finish that is overdue is taken for a slow move this long, and only then for a lost report."""
 _DOUBT_MS: Final = tuple(minutes * MINUTE for minutes in (2, 4, 8))
+_NO_OFFER_MS: Final = MINUTE
+"""If no job has been found for a stalled crane's trial by then, there is none that it can do."""
 _HAD_ITS_CHANCE_MS: Final = 45 * SECOND
 """A crane that was this late to start before its neighbour began is not late because of that."""
 _CLOSE_BAYS: Final = 1.5
@@ -216,10 +218,19 @@ def _doubt_less(draft: Draft, crane: Crane) -> Crane:
             crane if has_job_to_start else draft.cranes.put(crane.on("nothing to report", start_due_at=None))
         )
     # Its trial lasts for two minutes from when it has a job.
+    if not has_job_to_start and now >= ends_at + _NO_OFFER_MS and _vehicle_is_stranded(draft):
+        return draft.cranes.put(crane.on("nothing to report", start_due_at=None, behind_since=None))
     if not has_job_to_start:
         return draft.cranes.put(crane._replace(excused_until=now))
     has_failed = now >= max(ends_at, crane.excused_until) + SILENT_AFTER_MS
     return draft.cranes.put(_doubted(crane, now)) if has_failed else crane
+
+
+def _vehicle_is_stranded(draft: Draft) -> bool:
+    """One waits that no crane has. Only asking the stalled crane to give way can show whether it would."""
+    listed = {task.job_id for crane in draft.cranes for task in crane.tasks}
+    waiting = (move for move in draft.boxes.moves.values() if move.stage == "waiting")
+    return any(move.job_id not in listed and not draft.boxes.is_on_hold(move) for move in waiting)
 
 
 def says_busy(draft: Draft, crane: Crane) -> bool:
@@ -241,7 +252,7 @@ def check_times(draft: Draft, crane: Crane) -> Iterator[int]:
     """When to look again, if no report has come by then."""
     now = draft.now
     if crane.silent and not crane.in_hand:
-        yield from [at for at in [_doubt_ends_at(crane)] if at > now]
+        yield from (at for wait in (0, _NO_OFFER_MS) if (at := _doubt_ends_at(crane) + wait) > now)
     if (
         crane.must_keep_box
         and crane.begun
