@@ -12,7 +12,6 @@ ideas           each idea of the live policy left out, in a real block
 plain_days      the other ideas left out, on days without reshuffles and with exact cranes
 staging         against both rules and against no staging, with the price
 staging_stress  the same in a flood, at double load, in a long shift and in constant overload
-evolution       the genetic algorithm left out, at the sites with staging
 steps           a step's CPU in the closed loop, also with three cranes and with staging
 overload_steps  the same at ten times the load
 tune_rules      search for better weights for the rules, on seeds below 1000; only when asked for
@@ -27,7 +26,7 @@ from benchmarks.days.ideas import ideas, plain_days
 from benchmarks.days.logs import speed, waits
 from benchmarks.days.loop import loop
 from benchmarks.days.shifts import conditions, layouts, rule, snags
-from benchmarks.days.staging import evolution, staging, staging_stress
+from benchmarks.days.staging import staging, staging_stress
 from benchmarks.days.steps import overload_steps, steps
 from benchmarks.days.terminal import terminal
 from benchmarks.days.tuning import tune_rules
@@ -39,7 +38,7 @@ PARTS = {
     for group in (
         (speed, waits, loop),
         (rule, conditions, layouts, snags, terminal, ideas, plain_days),
-        (staging, staging_stress, evolution),
+        (staging, staging_stress),
         (steps, overload_steps, tune_rules),
     )
     for part in group

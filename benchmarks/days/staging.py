@@ -42,10 +42,6 @@ def staging_stress(options: Namespace) -> None:
     _gain_and_price(options, sites, with_mean=False)
 
 
-def evolution(options: Namespace) -> None:
-    _changed(options, {"Without the genetic algorithm": {"evolve": False}})
-
-
 def _changed(options: Namespace, changes: Mapping[str, Mapping[str, object]]) -> None:
     sites, run = named_sites(options, STAGING).values(), runner(options)
     usual, rows = run(LiveParams(), sites), []

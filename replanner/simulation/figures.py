@@ -105,16 +105,15 @@ def _distance(path: _Path, handling: _Handling) -> float:
 
 
 def _handlings(plan: Plan, crane: CranePlan) -> Iterator[_Handling]:
-    """What is left of them when the plan is issued. The job of a crane that is stuck keeps its old times."""
+    """What is left of them when the plan is issued. A box that cannot get to its bay keeps its old times."""
     now = instant(plan.issued_at)
-    stuck_at = crane.path[0].bay if crane.state == "immobile" or crane.stalled else None
     for job in crane.jobs:
         for bay, at, seconds in (
             (job.origin_bay, job.pick_at, job.pick_s),
             (job.destination_bay, job.drop_at, job.drop_s),
         ):
             end = instant(at) + millis(plan.layout.handling_s if seconds is None else seconds)
-            is_out_of_date = stuck_at is not None and job.begun and abs(bay - stuck_at) > 1
+            is_out_of_date = job.begun and all(abs(bay - point.bay) > 1 for point in crane.path)
             if end > now and not is_out_of_date:
                 yield _Handling(bay, max(now, instant(at)), end)
 

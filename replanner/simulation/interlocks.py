@@ -107,7 +107,8 @@ class Crossover(Interlock):
         claimed = large.busy_until is not None or (
             large.pressing and not yields and abs(large.goal - large.stop) <= self._gap
         )
-        small.drive(_fenced(small, self._clear_of(large.goal) if claimed and not small.fixed else small.goal))
+        target = _fenced(small, self._clear_of(large.goal) if claimed and not small.fixed else small.goal)
+        small.drive(small.stop if self._is_cut_off() else target)
         large.drive(_fenced(large, large.goal))
 
     def hinders(self, crane: Crane) -> bool:
@@ -124,6 +125,13 @@ class Crossover(Interlock):
         if large.broken and large.busy_until is not None:
             return bay - large.bay >= gap if small.bay > large.bay else large.bay - bay >= gap
         return True
+
+    def _is_cut_off(self) -> bool:
+        """The large crane's spreader is down between the small one and the bays that it has been given."""
+        (small, large), gap = self._cranes, self._gap - _MARGIN
+        low, high = small.fence
+        between = small.stop <= large.bay - gap < low or high < large.bay + gap <= small.stop
+        return between and large.busy_until is not None
 
     def _clear_of(self, bay: float) -> float:
         small, below, above = self._cranes[0], bay - self._gap, bay + self._gap

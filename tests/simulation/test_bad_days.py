@@ -9,12 +9,12 @@ from replanner.planner.settings import BlockSettings
 from replanner.simulation.closed_loop import Network
 from replanner.simulation.sites import START
 from replanner.simulation.yard import Yard
-from tests.simulation.bad_days import bad_day, layout_of
+from tests.simulation.bad_days import bad_day, kind_of, layout_of
 from tests.simulation.logs import EXACT, event
 from tests.simulation.truth import Judge
 
 
-@pytest.mark.parametrize("seed", [15, 16], ids=layout_of)
+@pytest.mark.parametrize("seed", range(0, 39, 3), ids=lambda seed: f"{layout_of(seed)}, {kind_of(seed)}")
 def test_no_plan_is_at_odds_with_what_is_really_so(seed):
     assert bad_day(seed).run() == []
 

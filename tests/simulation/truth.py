@@ -81,7 +81,7 @@ class Judge:
         self.yard, self.loop, self.plan = yard, ClosedLoop(yard, network), None
         self._findings: dict[tuple[str, str], Finding] = {}
         self._wrong_since: dict[tuple[str, str], int] = {}
-        self._stuck_since: dict[tuple[int, bool], int] = {}
+        self._stuck_since: dict[tuple[str, bool], int] = {}
         self._reported: dict[str, float] = {}
         self._stopped_too_late: set[tuple[Move, int | None]] = set()
         self._accepted: dict[str, str] = {}
@@ -197,9 +197,10 @@ class Judge:
         """A jam shows only in the positions of a crane that has something to do, and is free to do it."""
         now, before, self._stuck_since = self.yard.now, self._stuck_since, {}
         for crane in self.yard.cranes:
-            wait = JAM_SHOWS if crane.available else NEWS_TAKES
-            since = before.get(key := (crane.index, crane.available), now)
-            if crane.broken and (not crane.available or now >= since + wait or self._has_work(crane)):
+            wait = JAM_SHOWS if crane.in_service else NEWS_TAKES
+            since = before.get(key := (crane.name, crane.in_service), now)
+            shows = now >= since + wait or (crane.available and self._has_work(crane))
+            if crane.broken and (shows or not crane.in_service):
                 self._stuck_since[key] = since
                 if now >= since + wait:
                     yield crane
