@@ -246,6 +246,8 @@ def _mask(able: list[bool]) -> int:
 
 
 def _choices(draft: Draft, cranes: tuple[Crane, ...]) -> list[int]:
+    if all(crane.working and not (crane.must_keep_box or _is_left_holding(draft, crane)) for crane in cranes):
+        return [ALL_CRANES if cranes else 0] * 3 + [0]
     usable = [crane.available and not (crane.must_keep_box or crane.stalled) for crane in cranes]
     answering = [one and not crane.silent for one, crane in zip(usable, cranes, strict=True)]
     free = [one and not _is_left_holding(draft, crane) for one, crane in zip(answering, cranes, strict=True)]

@@ -214,6 +214,8 @@ class PlanningInput:
 
     def in_order(self, jobs: Sequence[Job]) -> list[Job]:
         by_id = {job.job_id: job for job in jobs}
+        if self.links.keys().isdisjoint(by_id):
+            return list(by_id.values())
         return [by_id[job_id] for job_id in in_order(list(by_id), lambda job_id: self.links.get(job_id, ()))]
 
     # To the solver.

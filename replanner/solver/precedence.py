@@ -27,8 +27,13 @@ def in_order(jobs: Sequence[Node], after: Callable[[Node], Iterable[Node]]) -> l
     """The jobs as they stand, except that each is preceded by those among them that it is after."""
     left, order = set(jobs), []
     for job in jobs:
-        stack = [(job, iter(after(job)))] if job in left else []
-        left.discard(job)
+        if job not in left:
+            continue
+        left.remove(job)
+        if not (before := after(job)):
+            order.append(job)
+            continue
+        stack = [(job, iter(before))]
         while stack:
             for earlier in stack[-1][1]:
                 if earlier in left:

@@ -195,11 +195,11 @@ class Block(BaseModel):
 
     @property
     def bay_ms(self) -> int:
-        return millis(self.seconds_per_bay)
+        return round(self.seconds_per_bay * 1000)
 
     @property
     def ramp_ms(self) -> int:
-        return millis(self.ramp_s)
+        return round(self.ramp_s * 1000)
 
     @property
     def clearance_ms(self) -> int:

@@ -167,7 +167,7 @@ class Crane(NamedTuple):
 
     @property
     def cannot_move(self) -> bool:
-        return self.stalled or self.immobile
+        return self.liveness == "stalled" or "immobile" in (self.reported.service, self.break_service)
 
     @property
     def presumed(self) -> bool:
@@ -176,7 +176,7 @@ class Crane(NamedTuple):
     @property
     def in_hand(self) -> Task | None:
         """The job that it has begun, by more than a presumption."""
-        return None if self.presumed else self.begun
+        return None if self.start_evidence == "presumed" else self.begun
 
     @property
     def silent(self) -> bool:
@@ -184,7 +184,7 @@ class Crane(NamedTuple):
 
     @property
     def working(self) -> bool:
-        return self.available and not self.silent
+        return self.liveness == "answering" and self.available
 
     @property
     def condition(self) -> Condition:

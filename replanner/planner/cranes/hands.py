@@ -170,8 +170,9 @@ def freeze(draft: Draft) -> None:
             move = moves[task.job_id]
             if task is crane.begun and move.stage != "waiting":
                 continue
-            is_near = task.pick_at <= limit or task.job_id in (*crane.frozen, crane.reported.accepted)
-            is_called_for = move.stage == "waiting" or task.job_id == crane.reported.accepted
+            is_accepted = task.job_id == crane.reported.accepted
+            is_near = task.pick_at <= limit or task.job_id in crane.frozen or is_accepted
+            is_called_for = move.stage == "waiting" or is_accepted
             if not (is_near and is_called_for and move.startable) or move.awaits_vehicle:
                 break
             if any(boxes.is_pending(one) and draft.cranes.holder_of(one) is None for one in move.waits_for):

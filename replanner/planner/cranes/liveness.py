@@ -33,7 +33,8 @@ _CLOSE_BAYS: Final = 1.5
 
 def watch(draft: Draft, name: str) -> None:
     crane, now = draft.cranes[name], draft.now
-    if draft.settings.mode == "shadow":
+    owes_nothing = not (crane.start_due_at or crane.finish_due_at or crane.behind_since)
+    if draft.settings.mode == "shadow" or (owes_nothing and crane.liveness == "answering"):
         return
     if crane.silent and not crane.in_hand:
         crane = _doubt_less(draft, crane)
