@@ -52,10 +52,10 @@ def _require_promises_kept(draft: Draft, before: Crane, crane: Crane) -> None:
     is_excused = crane.reported.accepted or any(each.silent for each in draft.cranes)
     if not is_excused and not set(before.frozen).issuperset(ahead):
         raise InfeasibleError(f"the {name} crane no longer begins with its frozen jobs")
+    # During a break, it may still be listed with bookings for later.
     is_forecast = crane.break_service == "unavailable" and all(moves[one].stage == "booked" for one in queue)
-    if queue and (
-        crane.must_keep_box or crane.reported.service != "available" or not (crane.available or is_forecast)
-    ):
+    is_in_service = crane.available or (is_forecast and crane.reported.service == "available")
+    if queue and (crane.must_keep_box or not is_in_service):
         raise InfeasibleError(f"the {name} crane is given a job while it is out of service")
     if crane.cannot_move and position_at(crane.path, draft.now + STALL_PAUSE_MS) != before.position:
         raise InfeasibleError(f"the {name} crane is moved while it cannot")

@@ -1,6 +1,7 @@
 """Which cranes can take each move within the horizon, and why one that none can take must wait."""
 
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from typing import Final
 
 from replanner.messages.plans import HoldReason
@@ -54,13 +55,11 @@ class Eligibility:
         self.plannable: list[Job] = []
         self._judge_all()
         self._offer_trials()
-        needed = next(filter(None, self._choices), 0)
-        for mask in (
-            {self.cranes_for.get(move.job_id, ALL_CRANES) for move in self.plannable}
-            if needed != ALL_CRANES
-            else ()
-        ):
-            needed |= mask
+        # The best cranes take jobs, and so does any other that some move needs.
+        best = next(filter(None, self._choices), 0)
+        needed = reduce(or_, set(self.cranes_for.values()), best)
+        if len(self.cranes_for) < len(self.plannable):
+            needed = ALL_CRANES
         self.takes_jobs = [bool(needed >> index & 1) for index in range(len(cranes))]
 
     def may_stay_frozen(self, move_id: str, crane: int) -> bool:
@@ -117,30 +116,32 @@ class Eligibility:
         reach = 0 if self._has_fault(move) else ranges.cranes_for(*bays)
         allowed = reach & 1 << self._pinned[move.job_id] if move.job_id in self._pinned else reach
         in_time, reason = self._in_time(move, allowed) if self.pauses else (allowed, None)
-        # A vehicle that is not here is planned for after the pause, if no crane can serve it before.
-        for cranes in (
-            (in_time, allowed) if move.awaits_vehicle or move.move.not_before > draft.now else (in_time,)
-        ):
-            if able := self._best_of(move, cranes):
-                return able
+        if able := self._best_of(move, in_time):
+            return able
+        # What cannot start yet anyway is planned for after the pause, if no crane can do it before.
+        is_forecast = move.awaits_vehicle or move.move.not_before > draft.now
+        if is_forecast and (able := self._best_of(move, allowed)):
+            return able
         if move.stage == "booked" and (back_later := allowed & _mask(_resting(draft, self._cranes))):
             return back_later
-        if reason and any(allowed & choice for choice in self._choices):
-            return reason
-        if not reach and ranges.has_closures and ranges.without_closures().cranes_for(*bays):
+        is_only_paused = any(allowed & choice for choice in self._choices)
+        return reason if reason and is_only_paused else self._why_none(move, reach, allowed)
+
+    def _why_none(self, move: Job, reach: int, allowed: int) -> HoldReason:
+        """`reach` are the cranes that reach its bays, and `allowed` those of them that a pin leaves."""
+        ranges = self._ranges
+        if not reach and ranges.has_closures and ranges.without_closures().cranes_for(*move.move.bays):
             return "closed"
         # A crane that cannot move, or cannot get rid of its box, is an obstacle more than it is missing.
-        is_missing = (
-            not (crane.cannot_move or (crane.available and crane.must_keep_box)) for crane in self._cranes
-        )
+        obstacles = [each.cannot_move or (each.available and each.must_keep_box) for each in self._cranes]
+        is_missing = allowed & _mask([not is_obstacle for is_obstacle in obstacles])
         has_cranes = any(crane.available and not crane.stalled for crane in self._cranes)
-        return "no_crane" if allowed & _mask(list(is_missing)) or not has_cranes else "out_of_reach"
+        return "no_crane" if is_missing or not has_cranes else "out_of_reach"
 
     def _best_of(self, move: Job, cranes: int) -> int:
-        if (accepted := self._accepted.get(move.job_id)) is not None and cranes >> accepted & self._choices[
-            1
-        ] >> accepted & 1:
-            return 1 << accepted
+        answering = cranes & self._choices[1]
+        if (set_out := self._accepted.get(move.job_id)) is not None and answering >> set_out & 1:
+            return 1 << set_out
         if self._slow and (hindered := self._hindered(move)):
             unhindered = cranes & ~hindered & (1 << len(self._cranes)) - 1
             # The slow crane's own turn comes no later than that of one that must wait for it.

@@ -58,10 +58,8 @@ def finish_predecessors(draft: Draft, name: str, move: Job, at: int) -> None:
     told = {} if is_way_back else with_earlier(boxes.jobs.predecessors(move.owner), boxes.jobs.predecessors)
     for job_id in {**told, **dict.fromkeys(move.waits_for if move.stage not in UNDER_WAY else ())}:
         earlier, holder = boxes.move(job_id), draft.cranes.holder_of(job_id)
-        if earlier is None or earlier.stage in OVER or earlier.awaits_vehicle or not earlier.move.routed_by:
+        if earlier is None or not _could_have_finished(draft, earlier):
             continue
-        if earlier.leg_of or boxes.leg_before(job_id) or boxes.is_without_box(job_id):
-            continue  # Its box has further to go than one move could take it.
         if earlier.stage in UNDER_WAY:
             if holder and not (liveness.says_busy(draft, holder) or earlier.set_down_bay):
                 finish_by(draft, holder.name, earlier, at, inferred=True, implied_by=move.owner)
@@ -70,6 +68,14 @@ def finish_predecessors(draft: Draft, name: str, move: Job, at: int) -> None:
                 crane.name for crane in draft.cranes if any(job_id == task.job_id for task in crane.tasks)
             )
             finish_by(draft, next(listed, name), earlier, at, inferred=True, implied_by=move.owner)
+
+
+def _could_have_finished(draft: Draft, move: Job) -> bool:
+    """It is open, its bays and its vehicle are there, and one move would take its box all the way."""
+    boxes = draft.boxes
+    has_further_to_go = move.leg_of or boxes.leg_before(move.job_id) or boxes.is_without_box(move.job_id)
+    is_open = move.stage not in OVER and move.move.routed_by is not None
+    return is_open and not (move.awaits_vehicle or has_further_to_go)
 
 
 # Time passes.

@@ -64,7 +64,7 @@ def take_job_report(draft: Draft, crane: Crane, event: CraneReport | JobAborted)
     move = _leg_meant(draft, report, job, leg[1]) if leg else _move_meant(draft, report, job)
 
     # 2.
-    if move and report.signal == "finish" and move.stage == "done" and move.inferred_wait is not None:
+    if move and report.signal == "finish" and move.is_presumed_done:
         lifts.note_report(draft, job, seen, shared_stamp)
         _show_sign_of_life(draft, report)
         return lifts.correct(draft, crane.name, known_job(draft, job.job_id), at)
@@ -85,7 +85,7 @@ def take_job_report(draft: Draft, crane: Crane, event: CraneReport | JobAborted)
 def _move_meant(draft: Draft, report: _Report, job: Job) -> Job:
     """A job's own move takes its box on, so any leg that was to come first has ended, or never began."""
     boxes, is_news = draft.boxes, report.shared_stamp >= job.reported_at
-    if report.signal == "abort" and job.stage == "done" and job.inferred_wait is not None and is_news:
+    if report.signal == "abort" and job.is_presumed_done and is_news:
         return lifts.recall(draft, job)
     if (leg := boxes.leg_before(job.job_id)) and is_news and report.signal != "abort":
         holder = draft.cranes.holder_of(leg.job_id)
@@ -112,7 +112,8 @@ def _leg_meant(draft: Draft, report: _Report, job: Job, bay: int) -> Job | None:
         if box.presumed_from and box.bay == bay and report.signal == "finish":
             lifts.confirm_leg(draft, box)
             return None
-    if ended and (report.at < ended[-1] or (report.at == ended[-1] and report.signal != "start")):
+    # Only a start can follow a leg's end in the same instant.
+    if ended and report.at < ended[-1] + (report.signal != "start"):
         return None
     if report.shared_stamp < job.reported_at and not draft.boxes.box_of(job.job_id):
         return None
@@ -273,17 +274,12 @@ def take_answer(draft: Draft, crane: Crane, event: JobAnswer) -> None:
     if not job.move.routed_by:
         raise Refusal("unknown_job", _NO_BAYS)
     move, holder = boxes.moves.get(event.job_id), draft.cranes.holder_of(event.job_id)
-    is_accepted, feedback = event.type == "crane.job_accepted", draft.settings.crane_feedback
-    stamp = crane.reported.clock.common_stamp(event.time, draft.now)
-    is_old = stamp < job.reported_at or stamp_of(event.time, draft.now) < crane.reported.job_report_at
+    is_accepted = event.type == "crane.job_accepted"
     lifts.note_report(draft, job, seen)
-    # Without feedback a start is only the plan's word, and the crane's own outranks that.
-    is_begun = (
-        holder is not None
-        and holder.in_hand
-        and (is_accepted or (holder.start_evidence == "confirmed" and feedback))
-    )
-    if move is None or move.stage in OVER or is_old or is_begun:
+    is_begun = holder is not None and holder.in_hand is not None
+    if is_begun and holder and not is_accepted:  # A refusal outranks a start that no crane has reported.
+        is_begun = holder.start_evidence == "confirmed" and draft.settings.crane_feedback
+    if move is None or is_begun or _is_old_answer(draft, crane, move, event):
         return draft.ignore("after_start" if is_begun else "outdated")
     if is_accepted:
         _require_reach(draft, crane.name, move, None)
@@ -292,6 +288,15 @@ def take_answer(draft: Draft, crane: Crane, event: JobAnswer) -> None:
         progress.give_up(draft, holder.name, move)
     lifts.decline(draft, move)
     return hands.hear_declined(draft, draft.cranes[crane.name], move.job_id)
+
+
+def _is_old_answer(draft: Draft, crane: Crane, move: Job, event: JobAnswer) -> bool:
+    """The job is over, or it or the crane has been reported on since."""
+    has_job_news = (
+        crane.reported.clock.common_stamp(event.time, draft.now) < known_job(draft, move.owner).reported_at
+    )
+    has_crane_news = stamp_of(event.time, draft.now) < crane.reported.job_report_at
+    return move.stage in OVER or has_job_news or has_crane_news
 
 
 # A crane says where it is.

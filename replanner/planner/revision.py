@@ -175,34 +175,35 @@ def _crane_times(draft: Draft, crane: Crane, notices: Notices) -> Iterator[int]:
 
 def is_news(last: BlockState, last_jobs: Jobs, state: BlockState, draft: Draft) -> bool:
     """Whether a controller that follows the last revision would do anything else, or lacks some news."""
-    now = draft.now
-    if state.notices != last.notices or (last.relist_at is not None and last.relist_at <= now):
+    is_due = last.relist_at is not None and last.relist_at <= draft.now
+    if is_due or _about_the_block(state) != _about_the_block(last):
         return True
-    if (state.holds, state.pins, state.absent_cranes) != (last.holds, last.pins, last.absent_cranes):
+    cranes = zip(last.cranes, state.cranes, strict=True)
+    if any(_has_other_work(draft, old, crane) for old, crane in cranes):
         return True
-    if not state.calendar.says_the_same(last.calendar._replace(file=state.calendar.file)):
+    was, moves = Boxes(last_jobs, last.boxes, last.holds, last.pins).moves, draft.boxes.moves
+    listed = (task.job_id for crane in state.cranes for task in crane.tasks)
+    changed = (one for one in listed if moves[one] is not was[one])
+    if any(_published_fields(draft, was[one]) != _published_fields(draft, moves[one]) for one in changed):
         return True
-    if [crane.name for crane in last.cranes] != list(
-        draft.cranes.names
-    ) or last.pace.gantry != state.pace.gantry:
-        return True
-    for old, crane in zip(last.cranes, state.cranes, strict=True):
-        left = old.tasks
-        if not (draft.settings.crane_feedback or old.must_keep_box):
-            left = tuple(task for task in left if task.end > now or task.drop_at >= now)
-        if (
-            crane.tasks != left
-            or crane.path != path_from(old.path, now)
-            or old.reported.accepted != crane.reported.accepted
-        ):
-            return True
-    boxes, was = draft.boxes, Boxes(last_jobs, last.boxes, last.holds, last.pins).moves
-    return any(
-        _published_fields(draft, was[task.job_id]) != _published_fields(draft, move)
-        for crane in state.cranes
-        for task in crane.tasks
-        if (move := boxes.moves[task.job_id]) is not was[task.job_id]
-    ) or any(_card(was.get(one)) != _card(boxes.moves[one]) for _, one, _ in state.notices.held)
+    return any(_card(was.get(one)) != _card(moves[one]) for _, one, _ in state.notices.held)
+
+
+def _about_the_block(state: BlockState) -> tuple[object, ...]:
+    """What a revision says besides its jobs and paths."""
+    calendar = state.calendar
+    orders = calendar.closures, calendar.breaks, calendar.limits, state.holds, state.pins
+    cranes = [crane.name for crane in state.cranes], state.absent_cranes
+    return state.notices, orders, cranes, state.pace.gantry
+
+
+def _has_other_work(draft: Draft, old: Crane, crane: Crane) -> bool:
+    """Than what is left of the last revision. Without feedback, a job that has ended on time is no news."""
+    left, now = old.tasks, draft.now
+    if not (draft.settings.crane_feedback or old.must_keep_box):
+        left = tuple(task for task in left if task.end > now or task.drop_at >= now)
+    has_set_out = old.reported.accepted != crane.reported.accepted
+    return has_set_out or crane.tasks != left or crane.path != path_from(old.path, now)
 
 
 def _published_fields(draft: Draft, move: Job) -> tuple[object, ...]:

@@ -11,7 +11,7 @@ ROOT = Path(planner.__file__).parent
 CHANGES = {
     "boxes": r"jobs\.(put|forget|unlink)\(|boxes\.(replace|unpin)\(|boxes\.(displaced|holds|pins) [+]?= ",
     "cranes": r"cranes\.put(_all)?\(|cranes\.absent = ",
-    "calendar.py": r"calendar\._replace\((?!file=)",
+    "calendar.py": r"calendar\._replace\(",
 }
 
 

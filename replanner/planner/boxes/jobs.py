@@ -320,6 +320,11 @@ class Job(NamedTuple):
         return is_offered and not self.put_off
 
     @property
+    def is_presumed_done(self) -> bool:
+        """No report says that it finished, so one may yet correct that or take it back."""
+        return self.stage == "done" and self.inferred_wait is not None
+
+    @property
     def owner(self) -> str:
         """The id by which the terminal knows it."""
         return self.leg_of or self.job_id

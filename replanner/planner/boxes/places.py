@@ -97,7 +97,8 @@ class Moves:
             self._add_job(box, own, brought_to, leg)
         for job in jobs.carrying(box.container):
             # A box that has come off a vehicle has no bay in the terminal's books for others to name.
-            if job is own or not box.is_for(job) or (owner.delivered and job.move.origin_bay != box.bay):
+            means_its_slot = owner.delivered and job.move.origin_bay != box.bay
+            if job is own or means_its_slot or not box.is_for(job):
                 continue
             is_kept = box.is_staged and (box.due_home is None or box.via is not None)
             if job.stage not in UNDER_WAY and (is_kept or box.place == "gone"):

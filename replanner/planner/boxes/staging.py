@@ -132,7 +132,17 @@ def _jobs_for(draft: Draft, box: Box) -> list[Job]:
     return [job for job in candidates if box.is_for(job)]
 
 
+def _has_leg_ahead(box: Box, move: Job) -> bool:
+    """The box goes to a slot or back home before this move, so it is too soon to see to the move."""
+    return box.via is not None or box.lifted or (box.due_home is not None and not move.leg_of)
+
+
 class _Arrangement:
+    """The slots are shared out by *claim*: first to the moves that can start now, then to those whose
+    vehicles are through the gate. A worse claim gives up a slot that is only kept for it, and if no slot is
+    left, a box with a worse claim goes back.
+    """
+
     def __init__(self, draft: Draft, ranges: WorkingRanges) -> None:
         self._draft, self._boxes, self._ranges = draft, draft.boxes, ranges
         self._links = draft.boxes.jobs.links(draft.settings)
@@ -269,7 +279,7 @@ class _Arrangement:
 
         def needs_slot(move: Job) -> bool:
             box = boxes.box_of(move.job_id)
-            if box and (box.via is not None or box.lifted or (box.due_home is not None and not move.leg_of)):
+            if box and _has_leg_ahead(box, move):
                 return False
             is_kept_back = boxes.is_on_hold(move) or boxes.is_without_box(move.job_id)
             return not is_kept_back and self._claim(move) != _LATER and not self._has_other_leg(move)

@@ -144,7 +144,8 @@ def presume_progress(draft: Draft, crane: Crane) -> None:
     box, and must not be told to wait.
     """
     now, is_directed = draft.now, draft.settings.mode == "live"
-    if is_directed and not (crane.begun or crane.silent) and crane.queue and crane.queue[0].pick_at < now:
+    is_start_due = bool(crane.queue) and crane.queue[0].pick_at < now and crane.begun is None
+    if is_start_due and is_directed and not crane.silent:
         is_free = draft.boxes.is_free_to_start(crane.queue[0].job_id)
         crane = crane.starting("start due", crane.queue[0]) if is_free else crane._replace(start_due_at=None)
     task, until, has_waited = crane.begun, now, False
@@ -202,7 +203,8 @@ def follow_moves(draft: Draft) -> None:
         if len(queue := tuple(filter(stands, crane.queue))) < len(crane.queue):
             crane = crane._replace(queue=queue)
         accepted = moves.get(crane.reported.accepted or "")
-        if crane.reported.accepted and not (crane.working and accepted and accepted.stage not in OVER):
+        is_still_on = accepted is not None and accepted.stage not in OVER
+        if crane.reported.accepted and not (is_still_on and crane.working):
             crane = crane.with_report(accepted=None)
         if crane is not before:
             draft.cranes.put(crane)
@@ -222,7 +224,9 @@ def direct(draft: Draft, crane: Crane, move: Job, has_new_order: bool, must_keep
         crane = crane.owing_afresh(now)
     is_new_way = (task.destination_bay, task.direction) != (target.destination_bay, target.direction)
     if not crane.must_keep_box and (is_new_way or must_keep_box):
-        could_drop = (has_new_order and move.set_down_bay is None) or not move.awaits_vehicle
+        # It cannot have dropped the box on a vehicle that is not here, but may have begun to set it down.
+        was_setting_down = has_new_order and move.set_down_bay is None
+        could_drop = was_setting_down or not move.awaits_vehicle
         drop = EarlierDrop(task.destination_bay, could_drop and task.drop_at <= now + GRACE_MS)
         crane = crane._replace(earlier_drops=(*crane.earlier_drops, drop)[-_DROPS_REMEMBERED:])
     if is_new_way or (crane.must_keep_box and not must_keep_box):

@@ -151,7 +151,8 @@ def locate(draft: Draft, name: str, seen: Sighting) -> None:
 def _as_found(draft: Draft, crane: Crane, seen: Sighting) -> Crane | None:
     """The crane as the report has it, if that is not as the plan has it."""
     task, there = crane.begun, crane.at(seen.place)
-    if task and crane.presumed and seen.denies_start(task) and not crane.cannot_move:
+    has_not_started = task is not None and crane.presumed and seen.denies_start(task)
+    if has_not_started and not crane.cannot_move:
         return there.not_begun().heard() if seen.moved else there.not_begun()
     if crane.cannot_move or (task and crane.silent):
         return None if seen.is_at(crane.position) else there

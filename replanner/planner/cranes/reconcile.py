@@ -24,9 +24,10 @@ def _on_its_own(draft: Draft, crane: Crane) -> Crane:
         return crane.not_begun() if crane.presumed else crane._replace(must_keep_box=True, finish_due_at=None)
     if crane.behind_since is not None and (place := crane.reported.place) is not None:
         crane = _held_back(draft, crane, place)
-    if (task := crane.begun) and crane.finish_due_at is not None and task.end <= now and not crane.silent:
+    is_a_little_late = crane.finish_due_at is not None and not crane.silent
+    if (task := crane.begun) and is_a_little_late and task.end <= now:
         # A drop that should have ended is taken to go on a little longer.
-        longer = GRACE_MS + (now - crane.finish_due_at) // 4
+        longer = GRACE_MS + (now - (crane.finish_due_at or now)) // 4
         crane = crane.retimed(drop_ms=now + longer - task.drop_at)
     busy = crane.handling(block.bay_ms, now)
     return crane.at(busy[1] if busy else min(crane.position, block.seaside * block.bay_ms))
