@@ -1,5 +1,7 @@
 """How the tests are shared among pytest-xdist's processes, and Hypothesis's settings."""
 
+import logging
+
 import pytest
 from hypothesis import Phase, settings
 
@@ -8,6 +10,16 @@ from replanner.solver.warm import compile_all
 # Shrinking a stream of events takes minutes, so it is left to `--hypothesis-profile=default`.
 settings.register_profile("quick", derandomize=True, deadline=None, phases=[Phase.explicit, Phase.generate])
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def log_levels():
+    """A command run in this process sets the log levels, which would hide the next test's warnings."""
+    levels = {logger: logger.level for logger in (logging.getLogger(), logging.getLogger("replanner"))}
+    yield
+    for logger, level in levels.items():
+        logger.setLevel(level)
+    logging.captureWarnings(False)
 
 
 def pytest_xdist_setupnodes() -> None:

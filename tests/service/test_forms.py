@@ -75,7 +75,9 @@ def send(rig, value: bytes, **more) -> int:
 
 def entries_of(rig, offsets) -> list[Entry]:
     entries = [read_entry(message.value()) for message in rig.read(rig.topics.journal)]
-    return [entry for entry in entries if entry.source and entry.source.offset in offsets]
+    sent = [entry for entry in entries if entry.source and entry.source.offset in offsets]
+    # A crane that joins from block B2 also leaves an entry there, which nobody sent.
+    return [entry for entry in sent if (entry.event.type, entry.event.block) != ("crane.left", "B2")]
 
 
 def journaled(rig, offsets, count) -> list[Event]:
@@ -199,7 +201,10 @@ def test_avro_in_our_schema_gives_the_clean_events(rig, registry):
 def test_our_schema_holds_every_clean_event(registry):
     write, schema = serializer(registry), AvroSchema(OUR_SCHEMA)
     for event in (event for _, events in FORMS.values() for event in events):
-        assert read_value(schema.read(write(json.loads(write_event(event)))[5:])) == [event]
+        fields = json.loads(write_event(event))
+        if "settings" in fields:
+            fields["settings"] = json.dumps(fields["settings"])  # The schema holds them as JSON text.
+        assert read_value(schema.read(write(fields)[5:])) == [event]
 
 
 def test_avro_in_a_producers_own_schema_is_read(rig, registry):
