@@ -165,7 +165,7 @@ class Eligibility:
 
     def _in_time(self, move: Job, cranes: int) -> tuple[int, HoldReason | None]:
         """Those of the cranes that would run into no pause with this as their next move. And else why not."""
-        draft, able, reason = self._draft, 0, None
+        draft, able, reasons = self._draft, 0, set[HoldReason]()
         block, soonest = draft.settings, max(draft.now, move.expected_at if not move.present else 0)
         for index, crane in enumerate(self._cranes):
             begun = crane.begun
@@ -174,9 +174,11 @@ class Eligibility:
             )
             there_at = max(free_at, draft.now) + block.travel_ms(move.move.origin_bay * block.bay_ms - place)
             pause = pauses.first_stop(self.pauses, crane.name, draft.task_for(move, max(there_at, soonest)))
-            if cranes >> index & 1:
-                able, reason = (able, pause.reason) if pause else (able | 1 << index, reason)
-        return able, reason
+            if cranes >> index & 1 and pause:
+                reasons.add(pause.reason)
+            elif cranes >> index & 1:
+                able |= 1 << index
+        return able, "closed" if "closed" in reasons else "no_crane" if reasons else None
 
     def _has_fault(self, job: Job) -> bool:
         """Its bays were given for another layout than today's."""

@@ -17,6 +17,8 @@ from replanner.yard.interference import rule_of
 from replanner.yard.schedule import Point
 
 _ABSENT_REMEMBERED: Final = 24
+_MAY_BE_FASTER: Final = 1.5
+"""A wrong order is worse than a late one, so a crane is allowed this much more than its speed."""
 _SLACK_MS: Final = 5 * SECOND
 """Two cranes' reports may be this much further apart in time than they seem."""
 
@@ -129,7 +131,7 @@ def believe_order(draft: Draft, crane: Crane, bay: float, at: int) -> None:
         if seen_at is None or (past := (place - seen) * side) <= 0:
             return False
         has_stood_since = other.cannot_move and abs(other.position - seen) < block.bay_ms
-        could_drive = 0 if has_stood_since else abs(at - seen_at)
+        could_drive = 0 if has_stood_since else _MAY_BE_FASTER * abs(at - seen_at)
         return past + block.clearance_ms > could_drive + _SLACK_MS
 
     above = [at for at in range(index, len(others)) if has_passed(others[at], 1)]

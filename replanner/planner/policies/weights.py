@@ -75,7 +75,7 @@ class LiveParams:
     fetch_early_least_ms: float = 4 * MINUTE
     fetch_early_most_ms: float = 60 * MINUTE
     """The vehicle must be expected between these two times from now."""
-    fetch_early_saves_ms: float = 30 * SECOND
+    fetch_early_saves_ms: float = 50 * SECOND
     """The least driving that the leg must save."""
     priority_power: float = 0.5
     """That saving is multiplied by the vehicle's priority to this power."""
