@@ -14,6 +14,7 @@ from confluent_kafka import (
     OFFSET_BEGINNING,
     Consumer,
     ConsumerGroupTopicPartitions,
+    KafkaError,
     Message,
     Producer,
     TopicPartition,
@@ -28,6 +29,11 @@ from tests.service.waiting import wait_for
 
 ROOT = Path(__file__).parents[2]
 _HTTP = build_opener(ProxyHandler({}))
+_NOT_LED_YET = (
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.UNKNOWN_TOPIC_OR_PART,
+)
 
 
 class WorkerProcess:
@@ -191,7 +197,15 @@ class Rig:
         ends = {
             TopicPartition(topic, number): OffsetSpec.latest() for number in only or self.partitions(topic)
         }
-        return sum(end.result(60).offset for end in self.admin.list_offsets(ends).values())
+
+        def answers() -> list:
+            futures = list(self.admin.list_offsets(ends).values())
+            errors = (future.exception(60) for future in futures)
+            # A new partition is listed a moment before its leader takes it up.
+            early = any(error and error.args[0].code() in _NOT_LED_YET for error in errors)
+            return [] if early else futures
+
+        return sum(end.result().offset for end in wait_for(answers, "the partitions' leaders")) if ends else 0
 
     def committed(self, topic: str, partition: int = 0) -> int:
         """Where the workers would go on reading. Below 0 if they have never said."""

@@ -237,7 +237,7 @@ def test_a_backlog_in_the_journal_holds_up_no_neighbour(rig):
 def test_tuning_that_kafka_refuses_is_left_out_with_a_warning(rig, monkeypatch, caplog):
     async def prepare() -> None:
         async with reach(Connection(rig.broker, rig.prefix)) as cluster:
-            await cluster.prepare_for_worker(2, None)
+            await cluster.prepare_for_worker(2, None, rig.topics.required)
 
     monkeypatch.setitem(creation.SHORT_SEGMENTS, "segment.bytes", "1")
     asyncio.run(prepare())
