@@ -61,7 +61,7 @@ def check_install(place: Path, python: str, package: object, *limits: object) ->
     assert errors.count("Compiling the solver") == 1
 
     run_tool(*install, *EXTRAS["exact"], *(each for each in EXTRAS["test"] if "replanner" not in each))
-    for name in ("tests", "schemas", "examples", "docs"):
+    for name in ("tests", "benchmarks", "schemas", "examples", "docs"):
         shutil.copytree(ROOT / name, place / name)
     shutil.copy(ROOT / "pyproject.toml", place)
     environment = {"HOME": str(place), "PATH": os.environ["PATH"]}
