@@ -20,6 +20,7 @@ pytestmark = [pytest.mark.install, pytest.mark.spread]
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
+TESTED_EXTRAS = [*EXTRAS["exact"], *EXTRAS["msk"]]
 NEWEST_PYTHON = "python3.14"
 # Between them these use every dependency.
 TESTS = [
@@ -60,7 +61,7 @@ def check_install(place: Path, python: str, package: object, *limits: object) ->
     assert "Mean delay:" in summary
     assert errors.count("Compiling the solver") == 1
 
-    run_tool(*install, *EXTRAS["exact"], *(each for each in EXTRAS["test"] if "replanner" not in each))
+    run_tool(*install, *TESTED_EXTRAS, *(each for each in EXTRAS["test"] if "replanner" not in each))
     for name in ("tests", "benchmarks", "schemas", "examples", "docs"):
         shutil.copytree(ROOT / name, place / name)
     shutil.copy(ROOT / "pyproject.toml", place)
@@ -71,7 +72,7 @@ def check_install(place: Path, python: str, package: object, *limits: object) ->
 def test_a_wheel_works_with_the_lowest_version_of_each_dependency(tmp_path):
     assert PROJECT["requires-python"] == ">=3.11"
     lowest = []
-    for requirement in [*PROJECT["dependencies"], *EXTRAS["exact"]]:
+    for requirement in [*PROJECT["dependencies"], *TESTED_EXTRAS]:
         found = re.fullmatch(r"([\w-]+)(?:\[.*\])?[>=]=([\d.]+)", requirement)
         assert found, f"{requirement} names no lowest version"
         lowest.append(f"{found[1]}=={found[2]}\n")
