@@ -133,7 +133,13 @@ class Progress:
             if orders.state == "silent" and crane not in self._in_doubt:
                 yield "doubts a crane that is only waiting", crane.name
 
+    def _mended_unseen(self) -> bool:
+        """A stalled crane is sound again. That only shows once it is tried, so it still bars the others."""
+        return any(o.stalled and self._is_sound(c) and c in self._in_doubt for c, o in self._planned)
+
     def _no_crane(self) -> Wrongs:
+        if self._mended_unseen():
+            return
         trusted = [c for c, orders in self._planned if self._is_sound(c) and not (orders.stalled or c.breaks)]
         for job_id in (held.job_id for held in self._plan.held if held.reason == "no_crane"):
             move = self.yard.moves.by_id[job_id]
