@@ -168,15 +168,17 @@ class Eligibility:
         draft, able, reasons = self._draft, 0, set[HoldReason]()
         block, soonest = draft.settings, max(draft.now, move.expected_at if not move.present else 0)
         for index, crane in enumerate(self._cranes):
+            if not cranes >> index & 1:
+                continue
             begun = crane.begun
             free_at, place = (
                 (begun.end, begun.destination_bay * block.bay_ms) if begun else (0, crane.position)
             )
             there_at = max(free_at, draft.now) + block.travel_ms(move.move.origin_bay * block.bay_ms - place)
             pause = pauses.first_stop(self.pauses, crane.name, draft.task_for(move, max(there_at, soonest)))
-            if cranes >> index & 1 and pause:
+            if pause:
                 reasons.add(pause.reason)
-            elif cranes >> index & 1:
+            else:
                 able |= 1 << index
         return able, "closed" if "closed" in reasons else "no_crane" if reasons else None
 
